@@ -1,0 +1,70 @@
+"""The library behind the book. The names in `__all__` are its whole public interface."""
+
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING as _TYPE_CHECKING
+
+from metabook._batch import Fits, fit_many
+from metabook._bias import EggerTest, egger_test, fail_safe_n
+from metabook._binary import odds_ratio, risk_difference, risk_ratio
+from metabook._conversions import (
+    convert,
+    d_to_log_odds_ratio,
+    d_to_r,
+    log_odds_ratio_to_d,
+    r_from_t,
+    r_from_z,
+    r_to_d,
+)
+from metabook._correlations import correlation, fisher_z
+from metabook._effects import Effects
+from metabook._errors import DataError, DataWarning
+from metabook._heterogeneity import Heterogeneity
+from metabook._means import cohens_d, hedges_g, hedges_j, mean_difference
+from metabook._models import Fit, fixed_effect, random_effects
+from metabook._published import effect_sizes
+from metabook._regression import MetaRegression, meta_regression
+from metabook._sensitivity import cumulative, leave_one_out
+from metabook._style import book_style
+from metabook._subgroups import Difference, Subgroups, subgroups
+from metabook.data._examples import list_examples, load_example, worked_values
+
+__version__ = "0.1.0"
+
+# Loaded on first use, so that `import metabook` costs little more than pandas.
+_DEFERRED = {
+    "forest": "plots._forest",
+    "funnel": "plots._funnel",
+    "bubble": "plots._bubble",
+    "read_studies": "files._studies",
+    "check": "teaching._check",
+    "exercise_data": "teaching._check",
+}
+
+if _TYPE_CHECKING:
+    from metabook.files._studies import read_studies
+    from metabook.plots._bubble import bubble
+    from metabook.plots._forest import forest
+    from metabook.plots._funnel import funnel
+    from metabook.teaching._check import check, exercise_data
+else:
+
+    def __getattr__(name: str) -> object:
+        if name not in _DEFERRED:
+            raise AttributeError(f"module 'metabook' has no attribute {name!r}")
+        return getattr(_import_module(f"metabook.{_DEFERRED[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]
+
+
+__all__ = [
+    "DataError", "DataWarning", "Difference", "Effects", "EggerTest", "Fit", "Fits", "Heterogeneity",
+    "MetaRegression", "Subgroups", "book_style", "bubble", "check", "cohens_d", "convert",
+    "correlation", "cumulative", "d_to_log_odds_ratio", "d_to_r", "effect_sizes", "egger_test",
+    "exercise_data", "fail_safe_n", "fisher_z", "fit_many", "fixed_effect", "forest", "funnel",
+    "hedges_g", "hedges_j", "leave_one_out", "list_examples", "load_example",
+    "log_odds_ratio_to_d", "mean_difference", "meta_regression", "odds_ratio", "r_from_t",
+    "r_from_z", "r_to_d", "random_effects", "read_studies", "risk_difference", "risk_ratio",
+    "subgroups", "worked_values",
+]

@@ -1,0 +1,144 @@
+"""Many meta-analyses at once, for simulations."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from metabook._display import Displayed, Summary
+from metabook._errors import DataError
+from metabook._inference import (
+    checked_level,
+    checked_test,
+    limits,
+    prediction_limits,
+    standardised,
+    summary_effect,
+    two_tailed_p,
+)
+from metabook._kernel import Array, Scatter
+from metabook._summaries import describe_batch
+from metabook._tau2 import estimate_tau2, estimator_name
+
+# Blocks of this many values stay in the processor's cache, and bound the memory in use.
+_BLOCK = 25_000
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fits(Displayed):
+    """Many fitted models. Each attribute is as in `Fit`, with one value a replicate."""
+
+    estimate: Array
+    se: Array
+    tau2: Array
+    estimator: str
+    test: str
+    df: float
+    level: float
+    _effect: Array
+    _variance: Array
+
+    @property
+    def k(self) -> int:
+        """The number of studies in each replicate."""
+        return int(self._effect.shape[1])
+
+    @cached_property
+    def ci(self) -> tuple[Array, Array]:
+        """The lower and the upper confidence limits."""
+        return limits(self.estimate, self.se, self.level, self.df)
+
+    @property
+    def ci_lower(self) -> Array:
+        """The lower confidence limits."""
+        return self.ci[0]
+
+    @property
+    def ci_upper(self) -> Array:
+        """The upper confidence limits."""
+        return self.ci[1]
+
+    @property
+    def statistic(self) -> Array:
+        """M / SE."""
+        return np.asarray(standardised(self.estimate, self.se))
+
+    @property
+    def p_value(self) -> Array:
+        """The two-tailed p-values of `statistic`."""
+        return np.asarray(two_tailed_p(self.statistic, self.df))
+
+    @cached_property
+    def q(self) -> Array:
+        """Q = ΣW(Y − M)² with W = 1/V."""
+        return Scatter(self._effect, 1 / self._variance).q
+
+    def prediction_interval(self, df: float | None = None) -> tuple[Array, Array]:
+        """Return the limits M ± t √(τ² + SE²), as `Fit.prediction_interval` does."""
+        if df is None and self.estimator == "fixed":
+            return self.ci
+        return prediction_limits(self.estimate, self.se, self.tau2, self.level, self.k, df)
+
+    def _summary(self) -> Summary:
+        return describe_batch(self)
+
+
+def fit_many(
+    effect: ArrayLike,
+    variance: ArrayLike,
+    tau2: str | float = "REML",
+    test: str = "z",
+    *,
+    level: float = 0.95,
+) -> Fits:
+    """Fit one model to each row of an array.
+
+    Each row gets M = ΣWY / ΣW with W = 1 / (V + τ²), exactly as in `random_effects`.
+
+    Parameters
+    ----------
+    effect : array_like, shape (replicates, studies)
+    variance : array_like
+        The same shape, or one that broadcasts to it, such as (studies,).
+    tau2, test, level
+        As in `random_effects`.
+
+    Returns
+    -------
+    Fits
+    """
+    estimator, test, level = estimator_name(tau2), checked_test(test), checked_level(level)
+    y, v = _checked_arrays(effect, variance)
+    estimate, se, between = np.empty((3, len(y)))
+    rows_in_block = max(1, _BLOCK // y.shape[1])
+    for start in range(0, len(y), rows_in_block):
+        rows = slice(start, start + rows_in_block)
+        between[rows] = estimate_tau2(y[rows], v[rows], tau2)
+        estimate[rows], se[rows], df = summary_effect(y[rows], v[rows] + between[rows, None], test)
+    return Fits(estimate, se, between, estimator, test, df, level, y, v)
+
+
+def _checked_arrays(effect: ArrayLike, variance: ArrayLike) -> tuple[Array, Array]:
+    # Copies, because `q` is computed later and a simulation may reuse its arrays.
+    y, v = np.array(effect, dtype=float, ndmin=2), np.array(variance, dtype=float)
+    if y.ndim != 2 or y.size == 0:
+        raise DataError(f"'effect' must have the shape (replicates, studies), not {y.shape}.")
+    try:
+        v = np.broadcast_to(v, y.shape)
+    except ValueError:
+        raise DataError(
+            f"'variance' has the shape {v.shape} and 'effect' {y.shape}. Give one variance for "
+            "each effect, or one row for all replicates."
+        ) from None
+    for name, valid, rule in (
+        ("effect", np.isfinite(y), "finite"),
+        ("variance", (v > 0) & (v < np.inf), "finite and above zero"),
+    ):
+        if not valid.all():
+            row, study = np.argwhere(~valid)[0]
+            raise DataError(
+                f"'{name}' must be {rule}. It is not in {(~valid).sum()} place(s), first in "
+                f"replicate {row}, study {study} (counting from 0). Correct or remove them."
+            )
+    return y, v

@@ -1,0 +1,50 @@
+"""The error and the warning that bad data raise."""
+
+import inspect
+import warnings
+from collections.abc import Iterable
+from difflib import get_close_matches
+from pathlib import Path
+
+_PACKAGE = str(Path(__file__).parent)
+
+
+class DataError(ValueError):
+    """The data cannot be analysed. The message names the study, the column and the remedy."""
+
+
+class DataWarning(UserWarning):
+    """Something was changed or left out, or looks wrong. The message says what."""
+
+
+def warn(message: str) -> None:
+    """Issue a `DataWarning` that points at the caller's line, not at ours."""
+    frame, depth = inspect.currentframe(), 1
+    while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
+        frame, depth = frame.f_back, depth + 1
+    warnings.warn(message, DataWarning, stacklevel=depth)
+
+
+def quoted(names: Iterable[object]) -> str:
+    return ", ".join(repr(str(name)) for name in names)
+
+
+def name_studies(labels: Iterable[object]) -> str:
+    labels = list(labels)
+    return f"{'study' if len(labels) == 1 else 'studies'} {quoted(labels)}"
+
+
+def suggest(name: object, choices: Iterable[object]) -> str:
+    """Return " Did you mean ...?" for the nearest choice, or nothing when none is near."""
+    by_folded = {str(choice).casefold(): str(choice) for choice in choices}
+    nearest = get_close_matches(str(name).casefold(), by_folded, n=1)
+    return f" Did you mean {by_folded[nearest[0]]!r}?" if nearest else ""
+
+
+def unknown_column(
+    name: object, columns: Iterable[object], candidates: Iterable[object] | None = None
+) -> str:
+    columns = list(columns)
+    nearest = suggest(name, columns if candidates is None else candidates)
+    listing = f"The columns are {quoted(columns)}." if columns else "There are no other columns."
+    return f"There is no column {str(name)!r}.{nearest} {listing}"

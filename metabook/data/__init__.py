@@ -1,0 +1,1 @@
+"""The example data sets and the ledger of worked values."""

@@ -1,0 +1,55 @@
+"""Load the example data, their provenance and the ledger."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from metabook._errors import DataError, quoted, suggest
+
+_FOLDER = Path(__file__).parent
+
+
+def load_example(name: str) -> pd.DataFrame:
+    """Load one of the book's data sets.
+
+    Parameters
+    ----------
+    name : str
+        One of the names in `list_examples`, such as ``"reading"`` or ``"bcg"``.
+
+    Returns
+    -------
+    DataFrame
+        A row a study.
+    """
+    names = list_examples().index
+    if name not in names:
+        raise DataError(
+            f"There is no example {name!r}.{suggest(name, names)} Choose from {quoted(names)}."
+        )
+    return pd.read_csv(_FOLDER / f"{name}.csv", dtype={"study": str})
+
+
+def list_examples() -> pd.DataFrame:
+    """List the book's data sets and where they come from.
+
+    Returns
+    -------
+    DataFrame
+        Indexed by name, with `description`, `kind` (real or fictional), `source`, `standing`
+        and `details`.
+    """
+    return pd.read_csv(_FOLDER / "provenance.csv", index_col="name")
+
+
+def worked_values() -> pd.DataFrame:
+    """Load the ledger of every value that the book's sources print in their worked examples.
+
+    Returns
+    -------
+    DataFrame
+        Keyed by `example`, `analysis` and `quantity`. `printed` is the source's text and
+        `computed` an independent computation. `status` is ``"exact"``, ``"rounding"`` or
+        ``"erratum"``, with the reason for the last two in `note`.
+    """
+    return pd.read_csv(_FOLDER / "worked_values.csv", dtype={"printed": str}, keep_default_na=False)

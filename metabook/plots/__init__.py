@@ -1,0 +1,1 @@
+"""Plots. Each draws one result and computes no statistics of its own."""

@@ -1,0 +1,1 @@
+"""The chapters as a site, as notebooks and as a PDF."""
