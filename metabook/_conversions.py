@@ -15,7 +15,9 @@ from metabook._measures import measure_name
 _LOGISTIC_SD = np.pi / np.sqrt(3)
 
 
-def d_to_r(d: ArrayLike, n_treated: ArrayLike | None = None, n_control: ArrayLike | None = None) -> Any:
+def d_to_r(
+    d: ArrayLike, n_treated: ArrayLike | None = None, n_control: ArrayLike | None = None
+) -> Any:
     """Convert a standardised difference to a correlation.
 
     r = d / √(d² + a), with a = (n₁ + n₂)² / (n₁ n₂).
@@ -34,7 +36,9 @@ def d_to_r(d: ArrayLike, n_treated: ArrayLike | None = None, n_control: ArrayLik
     return d / np.sqrt(d**2 + _imbalance(n_treated, n_control))
 
 
-def r_to_d(r: ArrayLike, n_treated: ArrayLike | None = None, n_control: ArrayLike | None = None) -> Any:
+def r_to_d(
+    r: ArrayLike, n_treated: ArrayLike | None = None, n_control: ArrayLike | None = None
+) -> Any:
     """Convert a correlation to a standardised difference; the inverse of `d_to_r`.
 
     d = √a r / √(1 − r²), with a = (n₁ + n₂)² / (n₁ n₂).

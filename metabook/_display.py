@@ -34,7 +34,7 @@ def _cell(value: Any, is_p_value: bool) -> str:
     if value != value:
         return ""
     if is_p_value:
-        return number(max(value, 1e-300))
+        return "<0.0001" if value < 0.0001 else number(value)
     # Effects in small or large units keep their digits.
     if 0 < abs(value) < 0.00005 or abs(value) >= 1e9:
         return f"{value:.3e}"
@@ -88,7 +88,9 @@ class Summary:
         return "\n\n".join([self.title, *parts])
 
     def html(self) -> str:
-        parts = (f"<p>{escape(p)}</p>" if isinstance(p, str) else p._repr_html_() for p in self.parts)
+        parts = (
+            f"<p>{escape(p)}</p>" if isinstance(p, str) else p._repr_html_() for p in self.parts
+        )
         title = f"<p><strong>{escape(self.title)}</strong></p>"
         return f'<div class="metabook-result {_LITERAL}">{title}{"".join(parts)}</div>'
 

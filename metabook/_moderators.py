@@ -141,9 +141,9 @@ def design_matrix(table: pd.DataFrame, coding: Coding) -> pd.DataFrame:
 def require_independent(design: pd.DataFrame) -> None:
     """Name the first column that the columns before it already determine."""
     centred = (design - design.mean()).to_numpy()[:, 1:]
-    triangle = np.linalg.qr(centred / np.linalg.norm(centred, axis=0), mode="r")
+    triangle = np.linalg.qr(centred / np.linalg.norm(centred, axis=0)).R
     names = design.columns[1:]
-    for column in np.flatnonzero(np.abs(np.diag(triangle)) < 1e-7):
+    for column in np.flatnonzero(np.abs(np.diag(triangle)) < 1e-7).tolist():
         recipe = np.linalg.solve(triangle[:column, :column], triangle[:column, column])
         raise DataError(
             f"Moderator {names[column]!r} is redundant: it follows exactly from "

@@ -237,7 +237,9 @@ def meta_regression(
         raise DataError("Name at least one moderator, or use mb.random_effects.")
     if len(set(names)) < len(names):
         twice = sorted({name for name in names if names.count(name) > 1})
-        raise DataError(f"Moderator {quoted(twice)} is redundant: it is listed twice. List it once.")
+        raise DataError(
+            f"Moderator {quoted(twice)} is redundant: it is listed twice. List it once."
+        )
     effects, table = complete_cases(effects, moderator_table(require_effects(effects), names))
     coding = choose_coding(table, effects.labels, reference or {})
     design = design_matrix(table, coding)

@@ -259,7 +259,10 @@ def subgroups(
         groups = {group: fit_model(part, tau2, "z", level) for group, part in parts.items()}
     else:
         shared = single_tau2(effects.effect, effects.variance, tau2, design)
-        origin: dict[str, Any] = {"estimator": estimator, "_tau2_is_pooled": estimator in ESTIMATORS}
+        origin: dict[str, Any] = {
+            "estimator": estimator,
+            "_tau2_is_pooled": estimator in ESTIMATORS,
+        }
         groups = {
             group: replace(fit_model(part, shared, "z", level), **origin)
             for group, part in parts.items()

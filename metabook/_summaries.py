@@ -143,7 +143,9 @@ def describe_subgroups(analysis: Subgroups) -> Summary:
     between = _q_test("Q between", analysis.q_between, analysis.df_between, analysis.p_value)
     within = analysis.q_within, analysis.df_within, analysis.p_within
     parts = [between + _r2(analysis.r2), _q_test("Q within (weights 1/V)", *within)]
-    title = f"{sentence_case(scale.analysis_name)} by {analysis.by}. {subgroup_model_name(analysis)}"
+    title = (
+        f"{sentence_case(scale.analysis_name)} by {analysis.by}. {subgroup_model_name(analysis)}"
+    )
     return Summary(title, [table, *parts, *_zero_residual_note(analysis)])
 
 
