@@ -1,0 +1,155 @@
+"""The forest plot."""
+
+import warnings
+from collections.abc import Sequence
+
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.axes import Axes
+
+from metabook._effects import Effects
+from metabook._measures import Scale
+from metabook._models import Fit
+from metabook._subgroups import Subgroups
+from metabook.plots._axis import axis_name, padded, to_reader, use_round_ticks
+from metabook.plots._forest_layout import FONT_SIZE, lay_out
+from metabook.plots._forest_marks import draw_marks
+from metabook.plots._forest_rows import Contents, forest_contents
+from metabook.plots._forest_sheet import Sheet, place_size
+
+_MARGIN_INCHES = 0.08
+_SMALLEST_LEGIBLE_FONT = 4.5
+
+
+def forest(
+    result: Fit | Subgroups | Effects | Sequence[Fit],
+    *others: Fit,
+    prediction: bool = False,
+    xlim: tuple[float, float] | None = None,
+    xlabel: str | None = None,
+    favours: tuple[str, str] | None = None,
+    title: str | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw a forest plot: a line for each study and a diamond for each summary.
+
+    A study's line is Y ± z √V at the fit's level, and the area of its box is proportional to its
+    weight. A diamond spans the fit's own confidence interval. An arrow marks an interval that
+    runs off the axis.
+
+    Parameters
+    ----------
+    result : Fit, Subgroups, Effects or list of Fit
+        `Effects` draws the studies alone, with 95% intervals.
+    *others : Fit
+        More models of the same studies, each with its diamond. The first sizes the boxes.
+    prediction : bool
+        Add the prediction interval of each random-effects model of three or more studies.
+    xlim : pair of float, optional
+        The ends of the axis on the reader's scale, such as ``(0.1, 10)`` for a ratio.
+    xlabel, title : str, optional
+        Printed as given, never read as a formula.
+    favours : pair of str, optional
+        Labels for the left and the right of the null line.
+    ax : Axes, optional
+        Where to draw; the plot shrinks to fit. By default, a new figure sized to the text.
+
+    Returns
+    -------
+    Axes
+        Its x axis takes values on the reader's scale.
+    """
+    results = [*result, *others] if isinstance(result, list | tuple) else [result, *others]
+    contents = forest_contents(results, prediction)
+    scale, null = contents.scale, float(contents.scale.to_reader(0.0))
+    xlim = _default_limits(contents, bool(favours)) if xlim is None else _checked(xlim, scale)
+    if favours is not None:
+        _check_favours(favours, null, xlim)
+
+    is_own_figure = ax is None
+    layout = lay_out(contents) if ax is None else lay_out(contents, place_size(ax)[0])
+    if ax is None:
+        figure, ax = plt.subplots()
+        figure.set_layout_engine("constrained", w_pad=_MARGIN_INCHES, h_pad=_MARGIN_INCHES)
+    _prepare_panel(ax, scale, xlim, layout.height)
+
+    sheet = Sheet(ax, layout)
+    sheet.shrink_with_text(draw_marks(ax, contents, layout))
+    if title:
+        sheet.add_title(str(title))
+    sheet.add_axis_label(axis_name(scale, False) if xlabel is None else str(xlabel))
+    if favours is not None:
+        sheet.add_favours(str(favours[0]), str(favours[1]), null)
+    sheet.add_notes(contents.notes)
+
+    width, height = layout.width / 72, sheet.height / 72
+    if is_own_figure:
+        figure.set_size_inches(width + 2 * _MARGIN_INCHES, height + 2 * _MARGIN_INCHES)
+    elif FONT_SIZE * sheet.zoom() < _SMALLEST_LEGIBLE_FONT:
+        warnings.warn(
+            f"This forest plot needs {width:.1f} by {height:.1f} inches, so in ax= its text is "
+            "too small to read. Enlarge the figure, or leave out ax=.",
+            stacklevel=2,
+        )
+    ax.set_axes_locator(sheet)
+    ax.apply_aspect(sheet(ax, None))
+    return ax
+
+
+def _prepare_panel(ax: Axes, scale: Scale, xlim: tuple[float, float], height: float) -> None:
+    ax.set_xscale("log" if scale.is_ratio else "linear")
+    use_round_ticks(ax.xaxis)
+    ax.set(xlim=xlim, ylim=(height, 0), yticks=[], facecolor="none")
+    ax.grid(False)
+    ax.tick_params("x", top=False, labelbottom=True)
+    for side, spine in ax.spines.items():
+        spine.set_visible(side == "bottom")
+
+
+def _default_limits(contents: Contents, needs_null: bool) -> tuple[float, float]:
+    """Show every interval, except where a few very wide ones would crush the rest."""
+    rows = [row for row in contents.rows if row.interval]
+    ends = np.array([row.interval for row in rows])
+    estimates = [row.estimate for row in rows if row.estimate is not None]
+    usual_width = np.median(np.diff(ends[[row.kind == "study" for row in rows]]))
+    reach = 2 * max(np.ptp(estimates), usual_width)
+    low = max(ends.min(), min(estimates) - reach)
+    high = min(ends.max(), max(estimates) + reach)
+    # The null stays in view unless the effects lie so far from it that they would be a speck.
+    if needs_null or max(low, -high) < 10 * (high - low):
+        low, high = min(low, 0), max(high, 0)
+    scale = contents.scale
+    if scale.is_ratio:
+        left, right = to_reader(scale, padded(low, high))
+    else:
+        left, right = padded(*to_reader(scale, [low, high]))
+    if scale.is_transformed and not scale.is_ratio:
+        left, right = max(left, -1), min(right, 1)
+    return float(left), float(right)
+
+
+def _checked(xlim: tuple[float, float], scale: Scale) -> tuple[float, float]:
+    try:
+        left, right = map(float, xlim)
+    except (TypeError, ValueError):
+        left = right = np.nan
+    if not -np.inf < left < right < np.inf:
+        raise ValueError(f"xlim must be two finite numbers, the smaller first, not {xlim!r}.")
+    if scale.is_ratio and left <= 0:
+        raise ValueError(
+            f"xlim is in {scale.reader_name}s, not their logs, so it must be above zero, such as "
+            f"(0.1, 10), not {xlim!r}."
+        )
+    return left, right
+
+
+def _check_favours(favours: tuple[str, str], null: float, xlim: tuple[float, float]) -> None:
+    if isinstance(favours, str) or np.shape(favours) != (2,):
+        raise ValueError(
+            "favours must be two labels, left then right, such as "
+            f"('Favours treatment', 'Favours control'), not {favours!r}."
+        )
+    if not xlim[0] <= null <= xlim[1]:
+        raise ValueError(
+            f"favours labels the two sides of {null:g}, so xlim must include {null:g}."
+        )

@@ -1,0 +1,121 @@
+"""Where a forest plot's text goes, in points, from its measured size. Nothing here draws.
+
+From left to right: the labels, the panel with the intervals, then the columns of numbers.
+"""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from metabook._display import percent
+from metabook._measures import sentence_case
+from metabook.plots._forest_rows import Contents, Row
+from metabook.plots._numbers import decimals_for, interval_texts, share_text
+from metabook.plots._text import line_count, text_width, wrap
+
+FONT_SIZE = 9.0
+NOTE_SIZE = 8.0
+TITLE_SIZE = 11.0
+LINE_SPACING = 1.25
+LINE = FONT_SIZE * LINE_SPACING
+TICKS_HEIGHT = 20.0
+
+_USUAL_WIDTH = 7.2 * 72
+_NARROWEST_PANEL = 150.0
+_WIDEST_LABEL = 175.0
+_GAP = 11.0
+_ROW_PADDING = 5.0
+
+
+@dataclass(frozen=True)
+class Cell:
+    """A text, `x` from the panel's left edge or, in a column of numbers, from its right edge."""
+
+    text: str
+    x: float
+    y: float
+    side: Literal["left", "right"]
+    bold: bool = False
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The table at full size. `y` runs down from the top of its header."""
+
+    cells: list[Cell]
+    row_y: list[float]
+    header_height: float
+    height: float
+    left: float
+    right: float
+    panel: float
+
+    @property
+    def width(self) -> float:
+        return self.left + self.panel + self.right
+
+
+def lay_out(contents: Contents, width: float = _USUAL_WIDTH) -> Layout:
+    """Arrange the table in `width`, or in as much more as its text needs."""
+    rows = contents.rows
+    bold = [True, *(row.kind in ("heading", "summary") for row in rows)]
+    names = [sentence_case(contents.unit), *(row.label for row in rows)]
+    labels = [wrap(name, _WIDEST_LABEL, FONT_SIZE, b) for name, b in zip(names, bold, strict=True)]
+    columns = _number_columns(contents)
+
+    header_height = LINE * max(line_count(column[0]) for column in columns) + _ROW_PADDING
+    row_y, height = _row_centres(rows, labels[1:], header_height)
+
+    def column_width(texts: list[str]) -> float:
+        return _GAP + max(text_width(t, FONT_SIZE, b) for t, b in zip(texts, bold, strict=True))
+
+    def column_cells(texts: list[str], x: float, side: Literal["left", "right"]) -> list[Cell]:
+        heading_y = header_height - (_ROW_PADDING + LINE * line_count(texts[0])) / 2
+        places = zip(texts, [heading_y, *row_y], bold, strict=True)
+        return [Cell(text, x, y, side, b) for text, y, b in places if text]
+
+    left, right = column_width(labels), 0.0
+    cells = column_cells(labels, -left, "left")
+    for column in columns:
+        right += column_width(column)
+        cells += column_cells(column, right, "right")
+    panel = max(_NARROWEST_PANEL, width - left - right)
+    return Layout(cells, row_y, header_height, height, left, right, panel)
+
+
+def _row_centres(rows: list[Row], labels: list[str], top: float) -> tuple[list[float], float]:
+    centres, y = [], top + _ROW_PADDING / 2
+    for previous, row, label in zip([None, *rows], rows, labels, strict=False):
+        if previous and row.kind == "heading":
+            y += 0.7 * LINE
+        elif previous and (previous.kind, row.kind) == ("study", "summary"):
+            y += 0.3 * LINE
+        height = LINE * max(1, line_count(label)) + _ROW_PADDING
+        centres.append(y + height / 2)
+        y += height
+    return centres, y + _ROW_PADDING
+
+
+def _number_columns(contents: Contents) -> list[list[str]]:
+    """Each column's heading, then its text in each row."""
+    scale, rows = contents.scale, contents.rows
+    widths = [row.interval[1] - row.interval[0] for row in rows if row.interval]
+    decimals = decimals_for(float(np.median(widths)))
+    if scale.is_transformed:
+        decimals = max(decimals, 2)
+
+    estimates = [wrap(sentence_case(scale.reader_name), 62, FONT_SIZE, bold=True)]
+    intervals = [f"{percent(contents.level)} CI"]
+    for row in rows:
+        values = [*(row.interval or []), *([] if row.estimate is None else [row.estimate])]
+        with np.errstate(over="ignore"):
+            values = scale.to_reader(np.array(values)).tolist()
+        texts = interval_texts(values, decimals, scale.is_ratio) if values else []
+        estimates.append(texts[2] if len(texts) > 2 else "")
+        intervals.append(f"[{texts[0]}, {texts[1]}]" if texts else "")
+    weights = [
+        [name, *(share_text(row.weights[name]) if name in row.weights else "" for row in rows)]
+        for name in contents.weight_columns
+    ]
+    return [estimates, intervals, *weights]

@@ -1,0 +1,144 @@
+"""Write a forest plot's text round its Axes, and keep the whole inside the Axes' place."""
+
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.collections import PathCollection
+from matplotlib.lines import Line2D
+from matplotlib.text import Text
+from matplotlib.transforms import (
+    Affine2D,
+    Bbox,
+    ScaledTranslation,
+    Transform,
+    blended_transform_factory,
+)
+
+from metabook.plots._forest_layout import (
+    FONT_SIZE,
+    LINE,
+    LINE_SPACING,
+    NOTE_SIZE,
+    TICKS_HEIGHT,
+    TITLE_SIZE,
+    Layout,
+)
+from metabook.plots._text import LITERAL, line_count, wrap
+
+_TICK_LENGTH = 3.0
+_STYLE: dict[str, Any] = {"linespacing": LINE_SPACING, **LITERAL}
+
+
+class Sheet:
+    """The text of a forest plot.
+
+    The Axes itself is only the panel with the intervals. As its axes locator, the sheet runs
+    before each drawing: it narrows the Axes to make room for the text and, where the place is too
+    small, shrinks everything alike. So the plot survives any layout engine and any resizing.
+    """
+
+    def __init__(self, ax: Axes, layout: Layout) -> None:
+        self.ax, self.layout = ax, layout
+        self.above, self.below = 0.0, TICKS_HEIGHT
+        self._zoom = Affine2D()
+        self._applied_zoom = 0.0
+        self._font_sizes: dict[Text, float] = {}
+        self._box_areas: dict[PathCollection, Any] = {}
+        self._rule = Line2D([0, 1], [layout.header_height] * 2, color="black", linewidth=0.8)
+        self._rule.set(transform=ax.get_yaxis_transform(), clip_on=False, solid_capstyle="butt")
+        ax.add_artist(self._rule)
+        for cell in layout.cells:
+            edge = self._points_from(0 if cell.side == "left" else 1, 0)
+            place = blended_transform_factory(edge, ax.transData)
+            style = {"ha": cell.side, "va": "center", "weight": "bold" if cell.bold else "normal"}
+            self._write(cell.x, cell.y, cell.text, place, FONT_SIZE, **style)
+
+    @property
+    def height(self) -> float:
+        return self.above + self.layout.height + self.below
+
+    def add_title(self, title: str) -> None:
+        title = wrap(title, self.layout.width, TITLE_SIZE, bold=True)
+        text = self.ax.set_title(title, loc="center", y=1, ha="left", va="bottom", weight="bold")
+        text.set(**_STYLE)
+        text.set_transform(Affine2D().translate(-self.layout.left, 2) + self._points_from(0, 1))
+        self._font_sizes[text] = TITLE_SIZE
+        self.above = 6 + TITLE_SIZE * LINE_SPACING * line_count(title)
+
+    def add_axis_label(self, label: str) -> None:
+        room = self.layout.panel + 2 * min(self.layout.left, self.layout.right)
+        label = wrap(label, room, FONT_SIZE)
+        text = self.ax.set_xlabel(label, loc="center", **_STYLE)
+        self.ax.xaxis.set_label_coords(0, -self.below, self._points_from(0.5, 0))
+        self._font_sizes[text] = FONT_SIZE
+        self.below += LINE * line_count(label) + 2
+
+    def add_favours(self, left: str, right: str, null: float) -> None:
+        """Name the two sides of the null line, which stands at `null` on the axis."""
+        ax, layout, gap = self.ax, self.layout, 6
+        share = (ax.transScale + ax.transLimits).transform((null, 0))[0]
+        room = layout.left + share * layout.panel
+        left = wrap(f"← {left}", room - gap, NOTE_SIZE) if left else ""
+        right = wrap(f"{right} →", layout.width - room - gap, NOTE_SIZE) if right else ""
+        place = self._points_from(null, 0, ax.get_xaxis_transform())
+        self._write(-gap, -self.below, left, place, NOTE_SIZE, ha="right", va="top")
+        self._write(gap, -self.below, right, place, NOTE_SIZE, ha="left", va="top")
+        self.below += NOTE_SIZE * LINE_SPACING * max(line_count(left), line_count(right)) + 2
+
+    def add_notes(self, notes: list[str]) -> None:
+        self.below += 4 if notes else 0
+        for note in notes:
+            note = wrap(note, self.layout.width, NOTE_SIZE)
+            corner = self._points_from(0, 0)
+            self._write(-self.layout.left, -self.below, note, corner, NOTE_SIZE, va="top")
+            self.below += NOTE_SIZE * LINE_SPACING * line_count(note) + 1.5
+
+    def shrink_with_text(self, boxes: PathCollection) -> None:
+        self._box_areas[boxes] = boxes.get_sizes()
+
+    def zoom(self) -> float:
+        """The share of its full size at which the sheet fits the Axes' place."""
+        width, height = place_size(self.ax)
+        return min(1.0, width / self.layout.width, height / self.height)
+
+    def __call__(self, ax: Axes, renderer: object) -> Bbox:
+        zoom, layout = self.zoom(), self.layout
+        if zoom != self._applied_zoom:
+            self._apply(zoom)
+        place, (width, height) = ax.get_position(original=True), place_size(ax)
+        panel = width / zoom - layout.left - layout.right
+        self._rule.set_xdata([-layout.left / panel, 1 + layout.right / panel])
+        across, up = zoom * place.width / width, zoom * place.height / height
+        return Bbox.from_extents(
+            place.x0 + layout.left * across,
+            place.y0 + self.below * up,
+            place.x1 - layout.right * across,
+            place.y1 - self.above * up,
+        )
+
+    def _apply(self, zoom: float) -> None:
+        self._applied_zoom = zoom
+        self._zoom.clear().scale(zoom / 72)
+        for text, size in self._font_sizes.items():
+            text.set_fontsize(size * zoom)
+        for boxes, areas in self._box_areas.items():
+            boxes.set_sizes(areas * zoom**2)
+        length = _TICK_LENGTH * zoom
+        self.ax.tick_params("x", labelsize=FONT_SIZE * zoom, length=length, pad=length)
+
+    def _points_from(self, x: float, y: float, system: Transform | None = None) -> Transform:
+        """Coordinates in points from a spot on the Axes."""
+        origin = ScaledTranslation(x, y, system or self.ax.transAxes)  # type: ignore[arg-type]
+        return self._zoom + self.ax.figure.dpi_scale_trans + origin
+
+    def _write(
+        self, x: float, y: float, text: str, place: Transform, size: float, **style: Any
+    ) -> None:
+        self._font_sizes[self.ax.text(x, y, text, transform=place, **_STYLE, **style)] = size
+
+
+def place_size(ax: Axes) -> tuple[float, float]:
+    """The width and height, in points, of the place that the figure gives an Axes."""
+    place, figure = ax.get_position(original=True), ax.figure
+    width, height = place.size * figure.bbox.size * 72 / figure.dpi
+    return float(width), float(height)

@@ -1,0 +1,39 @@
+"""Measure and wrap text, in points, without drawing it."""
+
+from bisect import bisect_right
+from typing import Any
+
+from matplotlib.font_manager import FontProperties
+from matplotlib.textpath import text_to_path
+
+# Keeps a label such as "$5 trial$" from being read as a formula.
+LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
+
+# On a screen, letters snap to whole pixels and can run wider than their outlines.
+_SNAPPING = 1.05
+
+
+def text_width(text: str, size: float, bold: bool = False) -> float:
+    font = FontProperties(size=size, weight="bold" if bold else "normal")
+    lines = (line for line in text.splitlines() if line)
+    widths = (text_to_path.get_text_width_height_descent(line, font, False)[0] for line in lines)
+    return _SNAPPING * max(widths, default=0.0)
+
+
+def line_count(text: str) -> int:
+    return text.count("\n") + 1 if text else 0
+
+
+def wrap(text: str, width: float, size: float, bold: bool = False) -> str:
+    """Break `text` into lines that fit `width`, inside a word only if it must."""
+    lines = []
+    for rest in text.expandtabs(1).splitlines():
+        while len(rest) > 1 and text_width(rest, size, bold) > width:
+            starts = [rest[:end] for end in range(1, len(rest))]
+            fitting = bisect_right(starts, width, key=lambda start: text_width(start, size, bold))
+            space = rest.rfind(" ", 1, fitting + 1)
+            end = space if space > 0 else max(fitting, 1)
+            lines.append(rest[:end])
+            rest = rest[end:].lstrip(" ")
+        lines.append(rest)
+    return "\n".join(lines)
