@@ -13,7 +13,7 @@ from metabook._models import Fit
 from metabook._subgroups import Subgroups
 from metabook.plots._axis import axis_name, padded, to_reader, use_round_ticks
 from metabook.plots._forest_layout import FONT_SIZE, lay_out
-from metabook.plots._forest_marks import draw_marks
+from metabook.plots._forest_marks import Marks
 from metabook.plots._forest_rows import Contents, forest_contents
 from metabook.plots._forest_sheet import Sheet, place_size
 
@@ -62,7 +62,9 @@ def forest(
     results = [*result, *others] if isinstance(result, list | tuple) else [result, *others]
     contents = forest_contents(results, prediction)
     scale, null = contents.scale, float(contents.scale.to_reader(0.0))
-    xlim = _default_limits(contents, bool(favours)) if xlim is None else _checked(xlim, scale)
+    if xlim is None:
+        xlim = _widened_for_neighbours(ax, _default_limits(contents, favours is not None))
+    xlim = _checked(xlim, scale)
     if favours is not None:
         _check_favours(favours, null, xlim)
 
@@ -71,10 +73,9 @@ def forest(
     if ax is None:
         figure, ax = plt.subplots()
         figure.set_layout_engine("constrained", w_pad=_MARGIN_INCHES, h_pad=_MARGIN_INCHES)
-    _prepare_panel(ax, scale, xlim, layout.height)
+    _prepare_panel(ax, scale, xlim)
 
-    sheet = Sheet(ax, layout)
-    sheet.shrink_with_text(draw_marks(ax, contents, layout))
+    sheet = Sheet(ax, layout, Marks(ax, contents, layout))
     if title:
         sheet.add_title(str(title))
     sheet.add_axis_label(axis_name(scale, False) if xlabel is None else str(xlabel))
@@ -96,10 +97,10 @@ def forest(
     return ax
 
 
-def _prepare_panel(ax: Axes, scale: Scale, xlim: tuple[float, float], height: float) -> None:
+def _prepare_panel(ax: Axes, scale: Scale, xlim: tuple[float, float]) -> None:
     ax.set_xscale("log" if scale.is_ratio else "linear")
     use_round_ticks(ax.xaxis)
-    ax.set(xlim=xlim, ylim=(height, 0), yticks=[], facecolor="none")
+    ax.set(xlim=xlim, ylim=(0, 1), yticks=[], facecolor="none")
     ax.grid(False)
     ax.tick_params("x", top=False, labelbottom=True)
     for side, spine in ax.spines.items():
@@ -126,6 +127,13 @@ def _default_limits(contents: Contents, needs_null: bool) -> tuple[float, float]
     if scale.is_transformed and not scale.is_ratio:
         left, right = max(left, -1), min(right, 1)
     return float(left), float(right)
+
+
+def _widened_for_neighbours(ax: Axes | None, xlim: tuple[float, float]) -> tuple[float, float]:
+    """Under `sharex`, keep in view what an earlier plot on the same axis shows."""
+    if ax is None or ax.get_autoscalex_on() or len(ax.get_shared_x_axes().get_siblings(ax)) == 1:
+        return xlim
+    return min(xlim[0], *ax.get_xlim()), max(xlim[1], *ax.get_xlim())
 
 
 def _checked(xlim: tuple[float, float], scale: Scale) -> tuple[float, float]:

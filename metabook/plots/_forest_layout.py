@@ -21,7 +21,7 @@ LINE_SPACING = 1.25
 LINE = FONT_SIZE * LINE_SPACING
 TICKS_HEIGHT = 20.0
 
-_USUAL_WIDTH = 7.2 * 72
+_USUAL_WIDTH = 7.4 * 72
 _NARROWEST_PANEL = 150.0
 _WIDEST_LABEL = 175.0
 _GAP = 11.0
@@ -41,11 +41,11 @@ class Cell:
 
 @dataclass(frozen=True)
 class Layout:
-    """The table at full size. `y` runs down from the top of its header."""
+    """The table at full size. Each y is a share of `height`, from the axis up to the header."""
 
     cells: list[Cell]
     row_y: list[float]
-    header_height: float
+    rule_y: float
     height: float
     left: float
     right: float
@@ -67,21 +67,24 @@ def lay_out(contents: Contents, width: float = _USUAL_WIDTH) -> Layout:
     header_height = LINE * max(line_count(column[0]) for column in columns) + _ROW_PADDING
     row_y, height = _row_centres(rows, labels[1:], header_height)
 
-    def column_width(texts: list[str]) -> float:
-        return _GAP + max(text_width(t, FONT_SIZE, b) for t, b in zip(texts, bold, strict=True))
+    def widths(texts: list[str]) -> list[float]:
+        return [_GAP + text_width(t, FONT_SIZE, b) for t, b in zip(texts, bold, strict=True)]
 
     def column_cells(texts: list[str], x: float, side: Literal["left", "right"]) -> list[Cell]:
         heading_y = header_height - (_ROW_PADDING + LINE * line_count(texts[0])) / 2
         places = zip(texts, [heading_y, *row_y], bold, strict=True)
-        return [Cell(text, x, y, side, b) for text, y, b in places if text]
+        return [Cell(text, x, 1 - y / height, side, b) for text, y, b in places if text]
 
-    left, right = column_width(labels), 0.0
+    left, right = max(widths(labels)), 0.0
     cells = column_cells(labels, -left, "left")
     for column in columns:
-        right += column_width(column)
+        # The first heading may overhang the panel, which is empty above the rule.
+        heading, *body = widths(column)
+        right += max(body) if column is columns[0] else max(heading, *body)
         cells += column_cells(column, right, "right")
     panel = max(_NARROWEST_PANEL, width - left - right)
-    return Layout(cells, row_y, header_height, height, left, right, panel)
+    shares = [1 - y / height for y in row_y]
+    return Layout(cells, shares, 1 - header_height / height, height, left, right, panel)
 
 
 def _row_centres(rows: list[Row], labels: list[str], top: float) -> tuple[list[float], float]:
@@ -105,7 +108,7 @@ def _number_columns(contents: Contents) -> list[list[str]]:
     if scale.is_transformed:
         decimals = max(decimals, 2)
 
-    estimates = [wrap(sentence_case(scale.reader_name), 62, FONT_SIZE, bold=True)]
+    estimates = [sentence_case(scale.reader_name)]
     intervals = [f"{percent(contents.level)} CI"]
     for row in rows:
         values = [*(row.interval or []), *([] if row.estimate is None else [row.estimate])]

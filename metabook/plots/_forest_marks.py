@@ -3,8 +3,8 @@
 from typing import Any
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.collections import PathCollection
 from matplotlib.colors import to_rgba
 from matplotlib.patches import Polygon
 
@@ -19,53 +19,70 @@ _PLAIN_DOT = 5.5
 _DIAMOND_HEIGHT = 11.0
 
 
-def draw_marks(ax: Axes, contents: Contents, layout: Layout) -> PathCollection:
-    """Draw every row within the present limits of `ax`, and return the studies' boxes."""
-    scale = contents.scale
-    null = [float(scale.to_reader(0.0))] * 2
-    ax.plot(null, [layout.header_height, layout.height], color=PALETTE[4], lw=0.8, gid="null")
-    for row, y in zip(contents.rows, layout.row_y, strict=True):
-        if row.interval is None:
-            continue
-        lower, upper = to_reader(scale, row.interval)
-        colour = _INK if row.kind == "study" else PALETTE[row.model % len(PALETTE)]
-        if row.kind == "summary":
-            _diamond(ax, lower, float(to_reader(scale, row.estimate)), upper, y, colour)
-        else:
-            ends = np.clip([lower, upper], *ax.get_xlim())
-            width = 1.0 if row.kind == "study" else 2.5
-            ax.plot(ends, [y, y], color=colour, lw=width, solid_capstyle="butt", gid=row.kind)
-        _arrows(ax, lower, upper, y, colour)
-    return _boxes(ax, contents, layout)
+class Marks:
+    """The marks in the panel. Each has a `gid` that says what it is."""
 
+    def __init__(self, ax: Axes, contents: Contents, layout: Layout) -> None:
+        self.ax, self.contents, self.layout = ax, contents, layout
+        self._artists: list[Artist] = []
+        self._zoom = 0.0
+        self._xlim = (np.nan, np.nan)
 
-def _diamond(ax: Axes, lower: float, estimate: float, upper: float, y: float, colour: str) -> None:
-    half = _DIAMOND_HEIGHT / 2
-    corners = [(lower, y), (estimate, y - half), (upper, y), (estimate, y + half)]
-    # The outline keeps a diamond visible however narrow its interval.
-    ax.add_patch(Polygon(corners, color=colour, lw=0.6, joinstyle="round", zorder=3, gid="summary"))
+    def update(self, zoom: float) -> None:
+        """Draw afresh if the size or the axis has changed, so no interval is cut unmarked."""
+        if (zoom, self.ax.get_xlim()) == (self._zoom, self._xlim):
+            return
+        self._zoom, self._xlim = zoom, self.ax.get_xlim()
+        while self._artists:
+            self._artists.pop().remove()
+        scale, layout = self.contents.scale, self.layout
+        self._line([scale.to_reader(0.0)] * 2, [layout.rule_y, 0], "null", PALETTE[4], 0.8)
+        for row, y in zip(self.contents.rows, layout.row_y, strict=True):
+            if row.interval is None:
+                continue
+            lower, upper = to_reader(scale, row.interval)
+            colour = _INK if row.kind == "study" else PALETTE[row.model % len(PALETTE)]
+            if row.kind == "summary":
+                self._diamond(lower, float(to_reader(scale, row.estimate)), upper, y, colour)
+            else:
+                self._line(
+                    [lower, upper], [y, y], row.kind, colour, 1 if row.kind == "study" else 2.5
+                )
+            self._arrows(lower, upper, y, colour)
+        self._boxes()
 
+    def _line(self, x: Any, y: Any, gid: str, colour: str, width: float, **style: Any) -> None:
+        style |= {"color": colour, "lw": width * self._zoom, "solid_capstyle": "butt", "gid": gid}
+        self._artists += self.ax.plot(x, y, scalex=False, scaley=False, **style)
 
-def _arrows(ax: Axes, lower: float, upper: float, y: float, colour: str) -> None:
-    left, right = ax.get_xlim()
-    for is_clipped, edge, head in ((lower < left, left, "<"), (upper > right, right, ">")):
-        if is_clipped:
-            ax.plot(edge, y, marker=head, ms=5, mew=0, color=colour, clip_on=False, gid="arrow")
+    def _diamond(self, lower: float, estimate: float, upper: float, y: float, colour: str) -> None:
+        half = _DIAMOND_HEIGHT / 2 / self.layout.height
+        corners = [(lower, y), (estimate, y - half), (upper, y), (estimate, y + half)]
+        # The outline keeps a diamond visible however narrow its interval.
+        diamond = Polygon(corners, color=colour, lw=0.6, joinstyle="round", zorder=3, gid="summary")
+        self._artists.append(self.ax.add_patch(diamond))
 
+    def _arrows(self, lower: float, upper: float, y: float, colour: str) -> None:
+        left, right = self._xlim
+        for is_clipped, edge, head in ((lower < left, left, "<"), (upper > right, right, ">")):
+            if is_clipped:
+                size = 5.5 * self._zoom
+                self._line(edge, y, "arrow", colour, 0, marker=head, ms=size, mew=0, clip_on=False)
 
-def _boxes(ax: Axes, contents: Contents, layout: Layout) -> PathCollection:
-    studies = [i for i, row in enumerate(contents.rows) if row.kind == "study"]
-    x = to_reader(contents.scale, [contents.rows[i].estimate for i in studies])
-    y = np.array(layout.row_y)[studies]
-    left, right = ax.get_xlim()
-    shown = (left <= x) & (x <= right)
-    style: dict[str, Any] = {"linewidths": 0, "clip_on": False, "gid": "boxes"}
-    if not contents.weight_columns:
-        return ax.scatter(x[shown], y[shown], _PLAIN_DOT**2, color=PALETTE[0], zorder=3, **style)
-
-    weights = np.array([contents.rows[i].weights[contents.weight_columns[0]] for i in studies])
-    areas = _LARGEST_BOX**2 * weights / weights.max()
-    # A pale box lets a short interval show through; a tick marks a study whose box is tiny.
-    ax.plot(x[shown], y[shown], "|", ms=3.5, mew=0.9, color=_INK)
-    pale = to_rgba(PALETTE[0], 0.55)
-    return ax.scatter(x[shown], y[shown], areas[shown], marker="s", color=pale, **style)
+    def _boxes(self) -> None:
+        rows, columns = self.contents.rows, self.contents.weight_columns
+        studies = [i for i, row in enumerate(rows) if row.kind == "study"]
+        x = to_reader(self.contents.scale, [rows[i].estimate for i in studies])
+        shown = (self._xlim[0] <= x) & (x <= self._xlim[1])
+        x, y = x[shown], np.array(self.layout.row_y)[studies][shown]
+        style: dict[str, Any] = {"color": PALETTE[0], "marker": "o", "zorder": 3}
+        areas = np.full(len(studies), _PLAIN_DOT**2)
+        if columns:
+            weights = np.array([rows[i].weights[columns[0]] for i in studies])
+            areas = _LARGEST_BOX**2 * weights / weights.max()
+            # A pale box lets a short interval show through; a tick marks a study of tiny weight.
+            style = {"color": to_rgba(PALETTE[0], 0.55), "marker": "s"}
+            self._line(x, y, "estimates", _INK, 0, marker="|", ms=3.5 * self._zoom, mew=self._zoom)
+        areas = areas[shown] * self._zoom**2
+        boxes = self.ax.scatter(x, y, areas, lw=0, clip_on=False, gid="boxes", **style)
+        self._artists.append(boxes)

@@ -1,9 +1,9 @@
 """Write a forest plot's text round its Axes, and keep the whole inside the Axes' place."""
 
+from math import floor
 from typing import Any
 
 from matplotlib.axes import Axes
-from matplotlib.collections import PathCollection
 from matplotlib.lines import Line2D
 from matplotlib.text import Text
 from matplotlib.transforms import (
@@ -23,6 +23,7 @@ from metabook.plots._forest_layout import (
     TITLE_SIZE,
     Layout,
 )
+from metabook.plots._forest_marks import Marks
 from metabook.plots._text import LITERAL, line_count, wrap
 
 _TICK_LENGTH = 3.0
@@ -37,14 +38,13 @@ class Sheet:
     small, shrinks everything alike. So the plot survives any layout engine and any resizing.
     """
 
-    def __init__(self, ax: Axes, layout: Layout) -> None:
-        self.ax, self.layout = ax, layout
+    def __init__(self, ax: Axes, layout: Layout, marks: Marks) -> None:
+        self.ax, self.layout, self.marks = ax, layout, marks
         self.above, self.below = 0.0, TICKS_HEIGHT
         self._zoom = Affine2D()
         self._applied_zoom = 0.0
         self._font_sizes: dict[Text, float] = {}
-        self._box_areas: dict[PathCollection, Any] = {}
-        self._rule = Line2D([0, 1], [layout.header_height] * 2, color="black", linewidth=0.8)
+        self._rule = Line2D([0, 1], [layout.rule_y] * 2, color="black", linewidth=0.8)
         self._rule.set(transform=ax.get_yaxis_transform(), clip_on=False, solid_capstyle="butt")
         ax.add_artist(self._rule)
         for cell in layout.cells:
@@ -93,18 +93,18 @@ class Sheet:
             self._write(-self.layout.left, -self.below, note, corner, NOTE_SIZE, va="top")
             self.below += NOTE_SIZE * LINE_SPACING * line_count(note) + 1.5
 
-    def shrink_with_text(self, boxes: PathCollection) -> None:
-        self._box_areas[boxes] = boxes.get_sizes()
-
     def zoom(self) -> float:
         """The share of its full size at which the sheet fits the Axes' place."""
         width, height = place_size(self.ax)
-        return min(1.0, width / self.layout.width, height / self.height)
+        # Rounding down keeps a layout engine's small adjustments from redrawing everything.
+        share = min(1.0, width / self.layout.width, height / self.height)
+        return max(floor(200 * share + 0.01), 1) / 200
 
     def __call__(self, ax: Axes, renderer: object) -> Bbox:
         zoom, layout = self.zoom(), self.layout
         if zoom != self._applied_zoom:
             self._apply(zoom)
+        self.marks.update(zoom)
         place, (width, height) = ax.get_position(original=True), place_size(ax)
         panel = width / zoom - layout.left - layout.right
         self._rule.set_xdata([-layout.left / panel, 1 + layout.right / panel])
@@ -121,8 +121,6 @@ class Sheet:
         self._zoom.clear().scale(zoom / 72)
         for text, size in self._font_sizes.items():
             text.set_fontsize(size * zoom)
-        for boxes, areas in self._box_areas.items():
-            boxes.set_sizes(areas * zoom**2)
         length = _TICK_LENGTH * zoom
         self.ax.tick_params("x", labelsize=FONT_SIZE * zoom, length=length, pad=length)
 

@@ -64,6 +64,11 @@ def tick_text(value: float) -> str:
     return significant(value, digits)
 
 
+def moderator_text(value: float) -> str:
+    """Four digits or more, with no thousands separator, since a moderator is often a year."""
+    return significant(value, max(4, _exponent(value) + 2)).replace(",", "")
+
+
 def p_text(p: float) -> str:
     return "p < 0.001" if p < 0.001 else f"p = {p:.3f}"
 

@@ -1,0 +1,145 @@
+"""The bubble plot of a meta-regression."""
+
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.colors import to_rgba
+from matplotlib.lines import Line2D
+
+from metabook._display import percent
+from metabook._errors import DataError, quoted, suggest
+from metabook._kernel import Array
+from metabook._measures import SCALES
+from metabook._moderators import moderator_table
+from metabook._regression import MetaRegression
+from metabook._style import PALETTE
+from metabook.plots._axis import axis_name, padded, to_reader, use_reader_scale
+from metabook.plots._legend import add_legend
+from metabook.plots._numbers import moderator_text
+from metabook.plots._text import LITERAL, wrap
+
+_LARGEST_BUBBLE = 24.0
+_HALF_CATEGORY = 0.3
+_LINE: dict[str, Any] = {"color": PALETTE[1], "lw": 1.8, "zorder": 3, "gid": "fitted"}
+_BAND: dict[str, Any] = {"color": PALETTE[1], "alpha": 0.16, "lw": 0, "gid": "band"}
+_BUBBLE_FILL = to_rgba(PALETTE[0], 0.35)
+
+
+def bubble(model: MetaRegression, moderator: str | None = None, *, ax: Axes | None = None) -> Axes:
+    """Plot the studies against a moderator, with the fitted mean and its confidence band.
+
+    A bubble's area is proportional to the study's weight, W = 1 / (V + τ²). The line holds any
+    other moderator at its mean or its reference level, as the legend says; the bubbles are the
+    effects as observed. A categorical moderator gets a mean and an interval for each level.
+
+    Parameters
+    ----------
+    model : MetaRegression
+    moderator : str, optional
+        The moderator on the x axis; by default, the model's first.
+    ax : Axes, optional
+        Where to draw; by default, a new figure.
+
+    Returns
+    -------
+    Axes
+        Its y axis takes values on the reader's scale.
+    """
+    name = _checked_moderator(model, moderator)
+    is_own_figure = ax is None
+    if ax is None:
+        _, ax = plt.subplots(figsize=(6.4, 4.4), layout="constrained")
+    scale, table = SCALES[model.effects.measure], moderator_table(model.effects, model.moderators)
+    held = {
+        other: model.reference_levels[other]
+        if other in model.reference_levels
+        else table[other].astype(float).mean()
+        for other in model.moderators
+        if other != name
+    }
+    use_reader_scale(ax, ax.yaxis, scale)
+    if levels := model._coding[name]:
+        x, fitted = _place_levels(ax, table[name], levels), model.predict({**held, name: levels})
+        spans = [np.array([i - _HALF_CATEGORY, i + _HALF_CATEGORY]) for i in range(len(levels))]
+        pieces = [(span, fitted.iloc[[i, i]]) for i, span in enumerate(spans)]
+    else:
+        x = table[name].to_numpy(dtype=float)
+        grid = np.linspace(x.min(), x.max(), 101)
+        fitted = model.predict({**held, name: grid})
+        pieces = [(grid, fitted)]
+        ax.set_xlim(*padded(x.min(), x.max(), 0.08))
+        ax.ticklabel_format(axis="x", useOffset=False)
+
+    for span, piece in pieces:
+        mean, lower, upper = to_reader(scale, piece[["estimate", "ci_lower", "ci_upper"]]).T
+        band = ax.fill_between(span, lower, upper, **_BAND)
+        (line,) = ax.plot(span, mean, **_LINE)
+    ax.axhline(scale.to_reader(0.0), color=PALETTE[4], lw=0.8, linestyle=":", gid="null")
+    _draw_bubbles(ax, x, to_reader(scale, model.effects.effect), model.weights)
+
+    in_view = [*model.effects.effect, *fitted["ci_lower"], *fitted["ci_upper"]]
+    ax.set_ylim(*to_reader(scale, padded(min(in_view), max(in_view), 0.1)))
+    ax.set_xlabel(wrap(name, _width(ax), plt.rcParams["font.size"]), **LITERAL)
+    ax.set_ylabel(axis_name(scale))
+    entries: dict[str, Artist] = {
+        f"Fitted mean{_held_at(model, held)}": line,
+        f"{percent(model.level)} confidence {'interval' if levels else 'band'}": band,
+        "Study (area by weight)": Line2D([], [], ls="", marker="o", c=PALETTE[0], mfc=_BUBBLE_FILL),
+    }
+    add_legend(ax, entries, below=is_own_figure, columns=1 if held else 2)
+    return ax
+
+
+def _checked_moderator(model: MetaRegression, moderator: str | None) -> str:
+    if not isinstance(model, MetaRegression):
+        raise TypeError(
+            f"A bubble plot draws a meta-regression, not {type(model).__name__}. "
+            "For example: mb.bubble(mb.meta_regression(effects, ['year']))."
+        )
+    if moderator is None:
+        return model.moderators[0]
+    if moderator not in model.moderators:
+        raise DataError(
+            f"The model has no moderator {moderator!r}.{suggest(moderator, model.moderators)} "
+            f"Choose from {quoted(model.moderators)}, or fit a model that has it."
+        )
+    return moderator
+
+
+def _width(ax: Axes) -> float:
+    return float(ax.bbox.width * 72 / ax.figure.dpi)
+
+
+def _place_levels(ax: Axes, column: "pd.Series[Any]", levels: list[Any]) -> Array:
+    """Label a tick for each level, and return an x for each study, side by side in its level."""
+    x = np.zeros(len(column))
+    for i, level in enumerate(levels):
+        members = (column == level).to_numpy(dtype=bool)
+        x[members] = i + np.linspace(-_HALF_CATEGORY, _HALF_CATEGORY, members.sum() + 2)[1:-1]
+    size = plt.rcParams["font.size"] * (1 if len(levels) <= 4 else 0.8)
+    labels = [wrap(str(level), 0.95 * _width(ax) / len(levels), size) for level in levels]
+    ax.set_xticks(range(len(levels)), labels, fontsize=size, **LITERAL)
+    ax.set_xlim(-0.5, len(levels) - 0.5)
+    return x
+
+
+def _draw_bubbles(ax: Axes, x: Array, y: Array, weights: Array) -> None:
+    # Many bubbles of like weight share a fixed amount of ink, and small ones lie on top.
+    largest = _LARGEST_BUBBLE**2 * min(1, 8 * weights.max() / weights.sum())
+    order = np.argsort(-weights, kind="stable")
+    areas = largest * weights[order] / weights.max()
+    ax.scatter(x[order], y[order], areas, fc=_BUBBLE_FILL, ec=PALETTE[0], lw=0.8, gid="studies")
+
+
+def _held_at(model: MetaRegression, held: dict[str, Any]) -> str:
+    settings = [
+        f"{name} at {value} (reference)"
+        if name in model.reference_levels
+        else f"{name} at {moderator_text(value)} (mean)"
+        for name, value in held.items()
+    ]
+    return f", holding {', '.join(settings)}" if held else ""

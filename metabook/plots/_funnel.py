@@ -1,0 +1,95 @@
+"""The funnel plot."""
+
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+
+from metabook._display import percent
+from metabook._effects import Effects
+from metabook._inference import limits
+from metabook._kernel import Array
+from metabook._measures import SCALES, Scale
+from metabook._models import Fit, fixed_effect
+from metabook._style import PALETTE
+from metabook._summaries import fit_name
+from metabook.plots._axis import axis_name, padded, to_reader, use_reader_scale, use_round_ticks
+from metabook.plots._legend import add_legend
+
+# Each band's name, the confidence levels at its edges, and its shade.
+_CONTOURS = (
+    ("0.05 < p < 0.10", 0.90, 0.95, "#bfc3c8"),
+    ("0.01 < p < 0.05", 0.95, 0.99, "#dadcdf"),
+    ("p < 0.01", 0.99, None, "#f0f1f2"),
+)
+
+
+def funnel(result: Fit | Effects, *, contours: bool = False, ax: Axes | None = None) -> Axes:
+    """Plot each study's effect against its standard error, with precise studies at the top.
+
+    The funnel is M ± z SE round the summary effect M, at the fit's level. Without heterogeneity
+    or bias, it holds that share of the studies.
+
+    Parameters
+    ----------
+    result : Fit or Effects
+        `Effects` are centred on their fixed-effect summary.
+    contours : bool
+        Shade where a study's own two-tailed p-value is below 0.10, 0.05 and 0.01.
+    ax : Axes, optional
+        Where to draw; by default, a new figure.
+
+    Returns
+    -------
+    Axes
+        Its x axis takes values on the reader's scale.
+    """
+    fit = fixed_effect(result) if isinstance(result, Effects) else result
+    if not isinstance(fit, Fit):
+        raise TypeError(
+            f"A funnel plot draws a fit or a set of effects, not {type(result).__name__}. "
+            "For example: mb.funnel(mb.effect_sizes(table))."
+        )
+    is_own_figure = ax is None
+    if ax is None:
+        _, ax = plt.subplots(figsize=(6.4, 4.4), layout="constrained")
+    effects, scale = fit.effects, SCALES[fit.effects.measure]
+    se = np.array([0, 1.08 * effects.se.max()])
+    lower, upper = limits(fit.estimate, se, fit.level)
+    in_view = [*effects.effect, *lower, *upper, *(limits(0, se[1], 0.99) if contours else [])]
+    ends = padded(min(in_view), max(in_view))
+
+    use_reader_scale(ax, ax.xaxis, scale)
+    use_round_ticks(ax.yaxis)
+    ax.set(xlim=to_reader(scale, ends), ylim=se[::-1], xlabel=axis_name(scale))
+    of_what = f" of {scale.analysis_name}" if scale.is_transformed else ""
+    ax.set_ylabel(f"Standard error{of_what}")
+
+    (centre,) = ax.plot(to_reader(scale, [fit.estimate] * 2), se, color=PALETTE[1], gid="centre")
+    edge_x, edge_y = to_reader(scale, [lower[1], fit.estimate, upper[1]]), [se[1], 0, se[1]]
+    (edge,) = ax.plot(edge_x, edge_y, color="black", lw=0.9, linestyle="--", gid="funnel")
+    entries: dict[str, Artist] = {
+        fit_name(fit): centre,
+        f"{percent(fit.level)} pseudo-confidence region": edge,
+    }
+    if contours:
+        entries |= _shade_significance(ax, scale, se, ends)
+    else:
+        ax.fill(edge_x, edge_y, color=PALETTE[0], alpha=0.07, lw=0)
+    dots = to_reader(scale, effects.effect), effects.se
+    ax.scatter(
+        *dots, 30, color=PALETTE[0], ec="white", lw=0.5, zorder=3, clip_on=False, gid="studies"
+    )
+    add_legend(ax, entries, below=is_own_figure, columns=2)
+    return ax
+
+
+def _shade_significance(ax: Axes, scale: Scale, se: Array, ends: Array) -> dict[str, Artist]:
+    bands: dict[str, Artist] = {}
+    for name, inner_level, outer_level, shade in _CONTOURS:
+        inner = limits(0, se, inner_level)
+        outer = ends if outer_level is None else limits(0, se, outer_level)
+        for near, far in zip(inner, outer, strict=True):
+            x = to_reader(scale, near), to_reader(scale, far)
+            bands[name] = ax.fill_betweenx(se, *x, color=shade, lw=0, zorder=0, gid=name)
+    return bands
