@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from metabook._display import Displayed, Summary
-from metabook._errors import DataError
+from metabook._errors import DataError, warn
 from metabook._inference import (
     checked_level,
     checked_test,
@@ -17,9 +17,10 @@ from metabook._inference import (
     summary_effect,
     two_tailed_p,
 )
-from metabook._kernel import Array, Scatter
+from metabook._kernel import Array, q_statistic
+from metabook._precision import require_computable
 from metabook._summaries import describe_batch
-from metabook._tau2 import estimate_tau2, estimator_name
+from metabook._tau2 import ESTIMATORS, estimate_tau2, estimator_name
 
 # Blocks of this many values stay in the processor's cache, and bound the memory in use.
 _BLOCK = 25_000
@@ -72,7 +73,7 @@ class Fits(Displayed):
     @cached_property
     def q(self) -> Array:
         """Q = ΣW(Y − M)² with W = 1/V."""
-        return Scatter(self._effect, 1 / self._variance).q
+        return q_statistic(self._effect, 1 / self._variance)
 
     def prediction_interval(self, df: float | None = None) -> tuple[Array, Array]:
         """Return the limits M ± t √(τ² + SE²), as `Fit.prediction_interval` does."""
@@ -116,6 +117,11 @@ def fit_many(
         rows = slice(start, start + rows_in_block)
         between[rows] = estimate_tau2(y[rows], v[rows], tau2)
         estimate[rows], se[rows], df = summary_effect(y[rows], v[rows] + between[rows, None], test)
+    if y.shape[1] == 1 and estimator in ESTIMATORS:
+        warn(
+            "Each row of 'effect' holds one study, so τ² cannot be estimated and is set to 0. "
+            "Give the array the shape (replicates, studies), or pass a number as tau2=."
+        )
     return Fits(estimate, se, between, estimator, test, df, level, y, v)
 
 
@@ -131,14 +137,5 @@ def _checked_arrays(effect: ArrayLike, variance: ArrayLike) -> tuple[Array, Arra
             f"'variance' has the shape {v.shape} and 'effect' {y.shape}. Give one variance for "
             "each effect, or one row for all replicates."
         ) from None
-    for name, valid, rule in (
-        ("effect", np.isfinite(y), "finite"),
-        ("variance", (v > 0) & (v < np.inf), "finite and above zero"),
-    ):
-        if not valid.all():
-            row, study = np.argwhere(~valid)[0]
-            raise DataError(
-                f"'{name}' must be {rule}. It is not in {(~valid).sum()} place(s), first in "
-                f"replicate {row}, study {study} (counting from 0). Correct or remove them."
-            )
+    require_computable(y, v, lambda row, study: f"replicate {row}, study {study} (counting from 0)")
     return y, v

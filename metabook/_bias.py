@@ -72,14 +72,14 @@ def egger_test(effects: Effects | Fit, *, level: float = 0.95) -> EggerTest:
         )
     z, unweighted = studies.effect / se, np.ones(k)
     design = np.column_stack([np.ones(k), 1 / se])
-    (intercept, slope), covariance = weighted_regression(z, unweighted, design)
+    (intercept, slope), root = weighted_regression(z, unweighted, design)
     mean_square, _ = scale_and_df(z, unweighted, "hksj", design)
     if mean_square <= 1e-24 * np.mean(z**2):
         raise DataError(
             "Column 'effect' lies exactly on Egger's line, as identical effects do. With no "
             "scatter there is nothing to test the line against."
         )
-    intercept, error = float(intercept), float(np.sqrt(mean_square * covariance[0, 0]))
+    intercept, error = float(intercept), float(np.sqrt(mean_square * (root[0] @ root[0])))
     t, df = intercept / error, k - 2
     ci = Interval(*limits(intercept, error, level, df))
     return EggerTest(intercept, error, ci, t, df, float(two_tailed_p(t, df)), float(slope), level)

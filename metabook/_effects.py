@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -12,6 +13,7 @@ from metabook._display import Displayed, Summary, Table, count
 from metabook._errors import DataError, name_studies, suggest
 from metabook._kernel import Array
 from metabook._measures import SCALES, sentence_case
+from metabook._precision import require_computable
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -35,8 +37,14 @@ class Effects(Displayed):
     _columns: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "labels", tuple(self.labels))
         for name in ("effect", "variance"):
             values = np.array(getattr(self, name), dtype=float)
+            if values.shape != (len(self),) or not len(self):
+                raise DataError(
+                    f"Column {name!r} has {values.size} values for {count(len(self))}. Give one "
+                    "a study, most easily through mb.effect_sizes."
+                )
             values.flags.writeable = False
             object.__setattr__(self, name, values)
         if not len(self._columns):
@@ -67,7 +75,7 @@ class Effects(Displayed):
         -------
         Effects
         """
-        first = label if isinstance(label, list | tuple | set) else [label]
+        first = label if isinstance(label, Iterable) and not isinstance(label, str) else [label]
         unwanted = {str(name) for name in (*first, *more)}
         for name in sorted(unwanted - set(self.labels)):
             raise DataError(
@@ -107,4 +115,6 @@ def require_effects(effects: object) -> Effects:
             f"Expected Effects, not {type(effects).__name__}. Compute effect sizes first, "
             "for example with mb.effect_sizes(table) or mb.odds_ratio(table)."
         )
+    y, v, labels = effects.effect, effects.variance, effects.labels
+    require_computable(y[None], v[None], lambda _, study: name_studies([labels[study]]))
     return effects

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from metabook._errors import DataError
-from metabook._kernel import Array, Scatter, residual_df, weighted_mean
+from metabook._kernel import Array, q_statistic, residual_df, weighted_mean
 
 TESTS = ("z", "hksj", "hksj-modified")
 
@@ -66,7 +66,7 @@ def scale_and_df(y: Array, w: Array, test: str, design: Array | None = None) -> 
             f"test={test!r} needs more studies than coefficients, and there are only "
             f"{y.shape[-1]}. Use test='z'."
         )
-    scale = Scatter(y - y[..., :1], w, design).q / df
+    scale = q_statistic(y, w, design) / df
     return (np.maximum(1, scale) if test == "hksj-modified" else scale), df
 
 
@@ -93,9 +93,9 @@ def prediction_limits(
 
 
 def checked_level(level: float) -> float:
-    if isinstance(level, str) or not 0 < level < 1:
+    if not isinstance(level, float | np.floating) or not 0 < level < 1:
         raise ValueError(f"level must lie between 0 and 1, such as 0.95, not {level!r}.")
-    return level
+    return float(level)
 
 
 def checked_test(test: str) -> str:

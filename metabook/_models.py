@@ -21,7 +21,7 @@ from metabook._inference import (
     summary_effect,
     two_tailed_p,
 )
-from metabook._kernel import Array, Scatter
+from metabook._kernel import Array, q_statistic
 from metabook._measures import SCALES
 from metabook._summaries import describe_fit
 from metabook._tau2 import ESTIMATORS, estimator_name, single_tau2
@@ -97,7 +97,7 @@ class Fit(Displayed):
     @property
     def model_weighted_q(self) -> float:
         """ΣW(Y − M)² with this model's weights. For a test use `heterogeneity.q`."""
-        return float(Scatter(self.effects.effect, self.weights).q)
+        return float(q_statistic(self.effects.effect, self.weights))
 
     @cached_property
     def heterogeneity(self) -> Heterogeneity:

@@ -21,7 +21,7 @@ from metabook._inference import (
     standardised,
     two_tailed_p,
 )
-from metabook._kernel import Array, Scatter, dot, weighted_regression
+from metabook._kernel import Array, dot, q_statistic, weighted_regression
 from metabook._moderators import (
     Coding,
     choose_coding,
@@ -31,6 +31,7 @@ from metabook._moderators import (
     require_independent,
     require_level,
 )
+from metabook._precision import require_stable_regression
 from metabook._summaries import describe_regression
 from metabook._tau2 import ESTIMATORS, estimator_name, share_explained, single_tau2
 
@@ -58,7 +59,7 @@ class MetaRegression(Displayed):
     _coding: Coding
     _design: pd.DataFrame
     _estimates: Array
-    _unscaled_covariance: Array
+    _covariance_root: Array
     _scale: float
 
     @property
@@ -84,8 +85,8 @@ class MetaRegression(Displayed):
     @property
     def covariance(self) -> pd.DataFrame:
         """The covariance of the coefficients, (X'WX)⁻¹, times the scale factor under HKSJ."""
-        names = self._design.columns
-        return pd.DataFrame(self._scale * self._unscaled_covariance, index=names, columns=names)
+        names, root = self._design.columns, self._covariance_root
+        return pd.DataFrame(self._scale * root @ root.T, index=names, columns=names)
 
     @property
     def coefficients(self) -> pd.DataFrame:
@@ -103,7 +104,7 @@ class MetaRegression(Displayed):
     def q_model(self) -> float:
         """The part of the model-weighted Q that the moderators explain: b' Cov(b)⁻¹ b."""
         fitted = self._design.to_numpy()[:, 1:] @ self._estimates[1:]
-        return float(Scatter(fitted, self.weights).q)
+        return float(q_statistic(fitted, self.weights))
 
     @property
     def df_model(self) -> int:
@@ -175,17 +176,26 @@ class MetaRegression(Displayed):
             table = self._new_values(new, values)
             design, index = design_matrix(table, self._coding), table.index
         x = design.to_numpy()
-        estimate, se = x @ self._estimates, np.sqrt(dot(x @ self.covariance.to_numpy(), x))
+        # As a sum of squares, x' Cov(b) x cannot round to below zero.
+        terms = x @ self._covariance_root
+        estimate, se = x @ self._estimates, np.sqrt(self._scale * dot(terms, terms))
         lower, upper = limits(estimate, se, self.level, self.df)
         return Table({"estimate": estimate, "se": se, "ci_lower": lower, "ci_upper": upper}, index)
 
     def _new_values(self, new: Any, values: dict[str, Any]) -> pd.DataFrame:
+        for name in sorted(values.keys() - self._coding.keys()):
+            raise DataError(f"{name!r} is no moderator here. Give {quoted(self._coding)}.")
         if isinstance(new, pd.DataFrame):
             table = new.assign(**values)
         else:
             given = {**(new or {}), **values}
-            columns = np.broadcast_arrays(*(np.array(v, object, ndmin=1) for v in given.values()))
-            table = pd.DataFrame(dict(zip(given, columns, strict=True)))
+            columns = [np.array(column, object, ndmin=1) for column in given.values()]
+            if len({len(column) for column in columns} - {1}) > 1:
+                raise DataError(
+                    f"Columns {quoted(given)} differ in length. Give each the same number of "
+                    "values, or one value for all rows."
+                )
+            table = pd.DataFrame(dict(zip(given, np.broadcast_arrays(*columns), strict=True)))
         for name, levels in self._coding.items():
             if name not in table:
                 raise DataError(f"{unknown_column(name, table.columns)} Give every moderator.")
@@ -197,7 +207,7 @@ class MetaRegression(Displayed):
         return table
 
     def _residual_q(self, w: Array) -> float:
-        return float(Scatter(self.effects.effect, w, self._design.to_numpy()).q)
+        return float(q_statistic(self.effects.effect, w, self._design.to_numpy()))
 
     def _summary(self) -> Summary:
         return describe_regression(self)
@@ -255,7 +265,8 @@ def meta_regression(
     y, v, x = effects.effect, effects.variance, design.to_numpy()
     residual_tau2 = single_tau2(y, v, tau2, x)
     w = 1 / (v + residual_tau2)
-    estimates, covariance = weighted_regression(y, w, x)
+    require_stable_regression(w, float(q_statistic(y, w, x)), effects.labels)
+    estimates, root = weighted_regression(y, w, x)
     scale, df = scale_and_df(y, w, test, x)
     if scale < 1e-20:
         warn(
@@ -264,5 +275,5 @@ def meta_regression(
         )
     settings = (estimator, test, df, level)
     return MetaRegression(
-        effects, residual_tau2, *settings, coding, design, estimates, covariance, float(scale)
+        effects, residual_tau2, *settings, coding, design, estimates, root, float(scale)
     )

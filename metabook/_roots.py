@@ -63,9 +63,11 @@ def _refine(
     """The Pegasus method: secant steps that always keep the root between a and b."""
     roots, pending = np.empty_like(a), np.arange(len(a))
     for _ in range(_MAX_ITERATIONS):
+        # One of fa and fb is positive and the other is not, and fb = 0 ends the search, so
+        # neither division can be by zero.
         step = fb * (b - a) / (fb - fa)
         c = b - step
-        moving = np.abs(step) > _TOLERANCE * (c + scale)
+        moving = ~(np.abs(step) <= _TOLERANCE * (c + scale))  # so a NaN never counts as a root
         if not moving.all():
             roots[pending] = c
             if not moving.any():
@@ -81,6 +83,6 @@ def _refine(
 
 def _no_convergence() -> ArithmeticError:
     return ArithmeticError(
-        "The search for τ² did not converge. Check for variances that differ by more than "
-        "twelve orders of magnitude, or use tau2='DL', which needs no search."
+        "The search for τ² did not converge. Check the units of the effects, variances and "
+        "moderators, or use tau2='DL', which needs no search."
     )

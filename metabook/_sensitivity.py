@@ -8,7 +8,7 @@ import pandas as pd
 
 from metabook._display import Table
 from metabook._effects import Effects, require_effects
-from metabook._errors import DataError, name_studies
+from metabook._errors import DataError, name_studies, warn
 from metabook._measures import SCALES
 from metabook._models import Fit, fit_model
 from metabook._moderators import complete_cases, moderator_values, numbers_in
@@ -24,7 +24,8 @@ def leave_one_out(
 ) -> pd.DataFrame:
     """Refit the model k times, each time without one study.
 
-    Each row is M = ΣWY / ΣW over the other studies, with τ² estimated afresh.
+    Each row is M = ΣWY / ΣW over the other studies, with τ² estimated afresh. Where only
+    one is left, its own z interval is shown.
 
     Parameters
     ----------
@@ -116,6 +117,11 @@ def _refit(model: Fit, parts: Iterable[Effects], labels: Sequence[str], role: st
         index=pd.Index(labels, name=role),
         columns=["estimate", "se", "ci_lower", "ci_upper", "p_value", "tau2", "i2"],
     )
+    if (table["se"] == 0).any():
+        warn(
+            f"With {name_studies(table.index[table['se'] == 0])} {role}, column 'effect' is the "
+            "same in every study, so the HKSJ interval has no width. Use test='hksj-modified'."
+        )
     scale = SCALES[model.effects.measure]
     if scale.is_transformed:
         table[scale.reader_name] = scale.to_reader(table["estimate"])

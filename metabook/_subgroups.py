@@ -12,7 +12,7 @@ from metabook._display import Displayed, Summary, Table
 from metabook._effects import Effects, require_effects
 from metabook._errors import DataError, name_studies, warn
 from metabook._inference import Interval, chi_square_p, limits, two_tailed_p
-from metabook._kernel import Array, Scatter
+from metabook._kernel import Array, q_statistic
 from metabook._models import Fit, fit_model
 from metabook._moderators import complete_cases, levels_of, moderator_values, require_level
 from metabook._summaries import describe_difference, describe_subgroups
@@ -80,7 +80,7 @@ class Subgroups(Displayed):
     def q_between(self) -> float:
         """Σ(M_g − M)² / V_g over the subgroup means M_g: the test that they are equal."""
         means = self.as_studies()
-        return float(Scatter(means.effect, 1 / means.variance).q)
+        return float(q_statistic(means.effect, 1 / means.variance))
 
     @property
     def df_between(self) -> int:
@@ -245,7 +245,7 @@ def subgroups(
             f"Column {name!r} is constant: every study has {next(iter(members))!r}. "
             "Choose a column with two or more subgroups."
         )
-    design = np.column_stack(list(members.values())).astype(float)
+    design = np.column_stack([np.ones(len(effects)), *list(members.values())[1:]])
     parts = {group: effects._take(rows) for group, rows in members.items()}
 
     if estimator in ESTIMATORS and len(members) == len(effects):

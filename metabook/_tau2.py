@@ -42,8 +42,10 @@ def maximum_likelihood(y: Array, v: Array, design: Array | None, *, restricted: 
         w = 1 / total_variance
         scatter = Scatter(y, w, design)
         weighted = w * scatter.residual
-        return dot(weighted, weighted) / (scatter.c if restricted else total(w)) - 1
+        return dot(weighted, weighted) / (scatter.c if restricted else scatter.sum_w) - 1
 
+    # Measured from the heaviest study, its tiny residual keeps its digits.
+    y = y - np.take_along_axis(y, v.argmin(axis=-1, keepdims=True), axis=-1)
     # ΣW²e² ≤ df s² / (τ² + min V)² and C ≥ df / (τ² + max V), so no peak lies past `upper`.
     s2 = _unweighted_q(y, design) / residual_df(y, design)
     rows, peaks = falling_roots(slope, y, v, upper=s2 + np.sqrt(s2 * v.max(axis=-1)))
