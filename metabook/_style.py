@@ -43,7 +43,9 @@ def book_style() -> None:
     warnings.simplefilter("always", DataWarning)
     show_other_warning = warnings.showwarning
 
-    def show_warning(message: Warning | str, category: type[Warning], *where: Any, **to: Any) -> None:
+    def show_warning(
+        message: Warning | str, category: type[Warning], *where: Any, **to: Any
+    ) -> None:
         if issubclass(category, DataWarning):
             sys.stdout.write(f"DataWarning: {message}\n")
         else:

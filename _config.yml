@@ -1,0 +1,32 @@
+title: Meta-Analysis, Worked in Python
+author: the metabook authors
+copyright: "2026"
+only_build_toc_files: true
+exclude_patterns: [_build, ".*", "**.ipynb_checkpoints"]
+
+execute:
+  # Inline execution is what lets prose quote a computed value.
+  execute_notebooks: inline
+  allow_errors: false
+  timeout: 300
+
+parse:
+  myst_enable_extensions: [colon_fence, deflist, dollarmath]
+
+sphinx:
+  recursive_update: true
+  extra_extensions:
+    - sphinx.ext.autodoc
+    - sphinx.ext.napoleon
+    - sphinx_exercise
+    - sphinx-mathjax-offline
+  config:
+    language: en
+    nb_eval_name_regex: ".+"
+    nb_execution_raise_on_error: true
+    nb_merge_streams: true
+    html_static_path: [book/_static]
+    html_css_files: [book.css]
+    html_theme_options:
+      # Without this the theme shows two search bars, and its mobile menu does not open.
+      navbar_persistent: []

@@ -1,0 +1,34 @@
+format: jb-book
+root: book/index
+parts:
+  - caption: The two models
+    chapters:
+      - file: book/fixed-effect
+      - file: book/random-effects
+      - file: book/comparison
+  - caption: Three worked examples
+    chapters:
+      - file: book/binary
+      - file: book/means
+      - file: book/correlations
+      - file: book/effect-sizes
+  - caption: Variation between studies
+    chapters:
+      - file: book/heterogeneity
+      - file: book/intervals
+      - file: book/subgroups
+      - file: book/meta-regression
+  - caption: Practice
+    chapters:
+      - file: book/process
+      - file: book/ocd
+      - file: book/publication-bias
+      - file: book/your-own-data
+      - file: book/foundations
+  - caption: Back matter
+    chapters:
+      - file: book/instructors
+      - file: book/formulas
+      - file: book/reference
+      - file: book/sources
+      - file: book/performance

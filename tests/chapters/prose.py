@@ -1,0 +1,91 @@
+"""Find what should not be in a page's prose: typed results, and roles that cannot work."""
+
+import ast
+import re
+from pathlib import Path
+
+from metabook.publishing._source import EVAL_ROLE
+
+GIVENS = Path(__file__).parent / "givens"
+
+# Conventions, and never results. Any other number needs a line in `givens/`.
+_CONSTANTS = {"0", "1", "2", "100", "0.5", "0.05", "1.96", "5%", "95%", "100%"}
+_CONSTANTS_IN_FORMULAS = {"3", "4"}
+
+_MATH = re.compile(
+    r"\$\$.*?\$\$|(?<!\\)\$.+?(?<!\\)\$|^```\{math\}.*?^```", re.DOTALL | re.MULTILINE
+)
+_CODE = re.compile(r"^```[a-z]*\n(?<=[a-z]\n).*?^```$|(?<!`)`[^`]+`(?!`)", re.DOTALL | re.MULTILINE)
+_NOT_PROSE = re.compile(
+    r"\]\([^)]*\)|<http\S*>"  # link targets
+    r"|^:(?!alt)[a-z-]+:.*$|^\(\S+\)=$|^```\{solution-start\}.*$|(?<=\$\$) \(\S+\)$"  # MyST labels
+    r"|^ *\d+\. "  # list markers
+    r"|\b(?:[Ss]tep|[Ss]tudy|[Cc]hapter|[Ee]xercise|[Pp]hase|[Ww]eek|[Rr]ow) \d+\b(?!\.\d)"
+    r"|(?<![.\d])\b(?:19\d\d|20[0-2]\d)\b(?!\.\d|%)",  # years
+    re.MULTILINE,
+)
+_NUMBER = re.compile(r"(?<![\w.])(?:\d+(?:,\d{3})*(?:\.\d+)?|\.\d+)(?:e-?\d+)?(?:\\?%)?")
+
+
+def prose_of(cells):
+    """The page's running text, with its captions and alt texts."""
+    texts = [cell.source for cell in cells if not cell.is_code]
+    for cell in cells:
+        options = cell.metadata.get("mystnb", {})
+        texts += [options.get("figure", {}).get("caption"), options.get("image", {}).get("alt")]
+    return "\n\n".join(text for text in texts if text)
+
+
+def givens_of(page):
+    """Phrases whose numbers are premises or outside facts, one a line; `#` starts a comment."""
+    path = GIVENS / f"{page}.txt"
+    lines = path.read_text(encoding="utf-8").splitlines() if path.exists() else []
+    return [line.strip() for line in lines if line.strip() and not line.startswith("#")]
+
+
+def phrase_pattern(phrase):
+    return re.compile(r"\s+".join(map(re.escape, phrase.split())))
+
+
+def typed_numbers(prose, givens=()):
+    for phrase in givens:
+        prose = phrase_pattern(phrase).sub(lambda found: re.sub(r"\d", "", found[0]), prose)
+    prose = _NOT_PROSE.sub(" ", _CODE.sub(" ", prose))
+    formulas = [found.span() for found in _MATH.finditer(prose)]
+    typed = []
+    for found in _NUMBER.finditer(prose):
+        in_formula = any(start < found.start() < end for start, end in formulas)
+        allowed = _CONSTANTS | (_CONSTANTS_IN_FORMULAS if in_formula else set())
+        if found[0].replace("\\", "") not in allowed:
+            context = prose[max(0, found.start() - 30) : found.end() + 20]
+            typed.append(f"{found[0]} in: {' '.join(context.split())}")
+    return typed
+
+
+def roles_inside_math(prose):
+    marked = _CODE.sub(" ", EVAL_ROLE.sub("{eval}", prose))
+    return [formula for formula in _MATH.findall(marked) if "{eval}" in formula]
+
+
+def _assigned(node):
+    if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store):
+        yield node.id
+    elif isinstance(node, ast.FunctionDef):
+        yield node.name
+    elif not isinstance(node, ast.comprehension | ast.Lambda):
+        for child in ast.iter_child_nodes(node):
+            yield from _assigned(child)
+
+
+def quoted_then_reassigned(cells):
+    """JupyterLab would show such a variable's last value in the prose."""
+    quoted, reassigned = set(), set()
+    for cell in cells:
+        if cell.is_code:
+            code = re.sub(r"^[!%].*$", "", cell.source, flags=re.MULTILINE)
+            reassigned |= quoted & set(_assigned(ast.parse(code)))
+        else:
+            for expression in EVAL_ROLE.findall(cell.source):
+                nodes = ast.walk(ast.parse(" ".join(expression.split("\n"))))
+                quoted |= {node.id for node in nodes if isinstance(node, ast.Name)}
+    return sorted(reassigned)

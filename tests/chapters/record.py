@@ -1,0 +1,46 @@
+"""Record expected output: `python -m tests.chapters.record [NAME ...]`. Then read the diff."""
+
+import re
+import sys
+from tempfile import TemporaryDirectory
+
+from nbclient import NotebookClient
+from nbformat import v4
+
+from metabook.publishing._source import read_cells
+from tests.chapters.transcript import (
+    EXPECTED,
+    FIGURE_SIZE,
+    SETUP,
+    format_transcript,
+    pages_with_code,
+    steps_of,
+)
+
+
+def as_text(step, output):
+    if output.output_type == "stream":
+        if output.name != "stdout":
+            sys.exit(f"`{step.heading}` wrote a warning, which readers would see:\n{output.text}")
+        return "printed", output.text.removesuffix("\n")
+    text = re.sub(FIGURE_SIZE, "Figure", output.data["text/plain"])
+    if re.match(r"<(IPython|pandas\.io|Axes)", text):
+        sys.exit(f"`{step.heading}` shows {text}, which has no text to check.")
+    return ("result" if output.output_type == "execute_result" else "display"), text
+
+
+def record(name):
+    steps = steps_of(read_cells(name))
+    sources = [SETUP, *(step.source for step in steps)]
+    notebook = v4.new_notebook(cells=[v4.new_code_cell(source) for source in sources])
+    with TemporaryDirectory() as folder:
+        NotebookClient(notebook, kernel_name="python3", coalesce_streams=True).execute(cwd=folder)
+    for step, cell in zip(steps, notebook.cells[1:], strict=True):
+        step.outputs = [as_text(step, output) for output in cell.outputs]
+    return format_transcript(steps)
+
+
+if __name__ == "__main__":
+    for page in sys.argv[1:] or pages_with_code():
+        (EXPECTED / f"{page}.txt").write_text(record(page), encoding="utf-8")
+        print(f"Recorded {page}. Read the difference before you commit it.")
