@@ -1,0 +1,7 @@
+"""The `assign` and `grade` commands."""
+
+import argparse
+
+
+def add_commands(subparsers: "argparse._SubParsersAction[argparse.ArgumentParser]") -> None:
+    pass
