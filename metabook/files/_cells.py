@@ -1,0 +1,89 @@
+"""What a file holds before anything is made of it, and how much of it we accept."""
+
+import re
+import unicodedata
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from metabook._errors import DataError
+
+MAX_FILE_MB = 20
+MAX_UNPACKED_MB = 100
+MAX_ROWS = 100_000
+MAX_COLUMNS = 1_000
+MAX_CELLS = 2_000_000
+
+_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u202a\u202c\u2060\x1a"))
+
+
+class StoredNumber(str):
+    """The text of a cell that a workbook stores as a number, with the number itself."""
+
+    value: float
+
+
+class StoredDate(str):
+    """The text of a cell that a workbook stores as a date or a time."""
+
+
+class Uncalculated(str):
+    """A formula whose result the workbook does not store."""
+
+
+class Row(NamedTuple):
+    """A row with something in it. `number` counts from 1, as an editor shows it."""
+
+    number: int
+    cells: list[str]
+
+    @property
+    def filled(self) -> list[str]:
+        return [cell for cell in self.cells if cell]
+
+
+@dataclass
+class Grid:
+    """A text file or one sheet.
+
+    Attributes
+    ----------
+    name : str
+        How messages refer to it.
+    delimiter : str or None
+        None for a sheet.
+    remarks : dict
+        What to tell the reader if the row of that number turns out to hold data.
+    """
+
+    name: str
+    rows: list[Row]
+    delimiter: str | None = None
+    remarks: dict[int, str] = field(default_factory=dict)
+
+    def place(self, rows: list[Row]) -> str:
+        noun = ("row" if self.delimiter is None else "line") + "s" * (len(rows) > 1)
+        more = f" and {len(rows) - 10:,} more" if len(rows) > 10 else ""
+        return f"{noun} {', '.join(str(row.number) for row in rows[:10])}{more} of {self.name}"
+
+
+def trimmed(text: str) -> str:
+    if text.isascii():
+        return text.strip(" \t\r\n\f\v\x1a")
+    return unicodedata.normalize("NFC", text.translate(_INVISIBLE)).strip()
+
+
+def snake_case(header: str) -> str:
+    return "_".join(re.findall(r"[^\W_]+", header.lower().replace("%", " percent ")))
+
+
+def squashed(header: str) -> str:
+    """A header without its case, spacing and punctuation, for comparing."""
+    return snake_case(header).replace("_", "")
+
+
+def require_within(limit: int, found: float, what: str, name: str) -> None:
+    if found > limit:
+        raise DataError(
+            f"{name} has more than {limit:,} {what}, which is the limit. Copy the table alone "
+            "into a new file."
+        )

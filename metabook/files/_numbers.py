@@ -1,0 +1,125 @@
+"""Read numbers however they are written, and refuse to guess at one like 1,234."""
+
+import re
+from collections.abc import Collection, Mapping
+from functools import lru_cache
+
+from metabook._errors import DataError
+from metabook.files._cells import StoredNumber
+
+_MISSING = {
+    "",
+    "na",
+    "n/a",
+    "#n/a",
+    "n.a.",
+    "nan",
+    "nr",
+    "n/r",
+    "n.r.",
+    "not reported",
+    "null",
+    ".",
+}
+_PLAIN = str.maketrans(
+    dict.fromkeys("−–—‐‑‒﹣－", "-") | dict.fromkeys("\xa0\u2009\u202f'’", " ") | {"·": "."}
+)
+
+
+def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
+    grouped = rf"[1-9]\d{{0,2}}(?:[ {thousands}]\d{{3}})+|[1-9]\d?(?:[{thousands}]\d\d)+,\d{{3}}"
+    digits = rf"(?:{grouped}|\d+)(?:[{decimal}]\d*)?|[{decimal}]\d+"
+    return re.compile(rf"[-+]? ?(?:{digits})(?:[eE][-+]?\d+)?")
+
+
+_STYLES = {".": (_pattern(".", ","), ","), ",": (_pattern(",", "."), ".")}
+
+
+def is_missing(cell: str) -> bool:
+    return cell.lower() in _MISSING or not cell.translate(_PLAIN).strip("- ")
+
+
+def is_number(cell: str) -> bool:
+    return bool(readings(cell))
+
+
+def readings(cell: str) -> dict[str, float]:
+    """The cell's value under each decimal mark that can read it."""
+    return dict.fromkeys(_STYLES, cell.value) if isinstance(cell, StoredNumber) else _read(cell)
+
+
+@lru_cache(maxsize=4096)
+def _read(cell: str) -> dict[str, float]:
+    text, values = cell.translate(_PLAIN).strip(), {}
+    for decimal, (pattern, thousands) in _STYLES.items():
+        if pattern.fullmatch(text):
+            plain = text.replace(" ", "").replace(thousands, "").replace(decimal, ".")
+            values[decimal] = float(plain)
+    return values
+
+
+class _Column:
+    """A column's readings: those that are sure, those in doubt, and the marks that it shows."""
+
+    def __init__(self, cells: list[str]) -> None:
+        self.cells, self.readings = cells, list(map(readings, cells))
+        counts = [len(set(reading.values())) for reading in self.readings]
+        self.doubtful = [at for at, count in enumerate(counts) if count == 2]
+        pairs = zip(self.readings, counts, strict=True)
+        self.sure = [abs(max(reading.values())) for reading, count in pairs if count == 1]
+        self.marks = {mark for reading in self.readings if len(reading) == 1 for mark in reading}
+
+    def in_doubt(self, mark: str) -> list[float]:
+        return [abs(self.readings[at][mark]) for at in self.doubtful]
+
+    def decimal_mark(self, in_file: set[str], is_count: bool, delimiter: str | None) -> str | None:
+        """The mark that settles the doubtful cells, if anything shows which it is."""
+        written = {"," if "," in self.cells[at] else "." for at in self.doubtful}
+        shown = self.marks or in_file
+        if len(written) > 1:
+            return next(iter(shown)) if len(shown) == 1 else None
+        (as_decimal,) = written
+        as_thousands = _STYLES[as_decimal][1]
+        if shown == {as_decimal}:
+            return as_decimal
+        if shown == {as_thousands}:
+            # Among 0.5 and 0.8, a 1,234 is more likely a slip than a thousand.
+            outlandish = self.sure and min(self.in_doubt(as_thousands)) > 100 * max(self.sure)
+            return None if outlandish and not is_count else as_thousands
+        if is_count and not self.marks and (delimiter, as_decimal) != (",", "."):
+            fractional = any(value % 1 for value in self.in_doubt(as_decimal))
+            return as_thousands if fractional or self.sure else None
+        if as_decimal == "." and delimiter in (",", None) and not self.marks:
+            dwarfed = self.sure and 100 * max(self.in_doubt(".")) < min(self.sure)
+            return None if dwarfed else "."
+        return None
+
+
+def parse_columns(
+    columns: Mapping[str, list[str]],
+    labels: list[str],
+    counts: Collection[str],
+    decimal: str | None,
+    delimiter: str | None,
+) -> dict[str, list[float | None]]:
+    """Each column's numbers, with None where a cell holds none."""
+    read = {name: _Column(cells) for name, cells in columns.items()}
+    in_file = {mark for column in read.values() for mark in column.marks}
+    parsed, faults = {}, []
+    for name, column in read.items():
+        mark = decimal or (
+            column.decimal_mark(in_file, name in counts, delimiter) if column.doubtful else "."
+        )
+        if mark is None:
+            at = column.doubtful[0]
+            point, comma = column.readings[at].values()
+            faults.append(
+                f"Column {name!r} is ambiguous: {column.cells[at]!r} (study {labels[at]!r}) could "
+                f"be {point:g} or {comma:g}. Pass decimal='.' for the first or decimal=',' for "
+                "the second."
+            )
+        else:
+            parsed[name] = [r.get(mark, next(iter(r.values()), None)) for r in column.readings]
+    if faults:
+        raise DataError("\n".join(faults))
+    return parsed
