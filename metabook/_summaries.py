@@ -146,7 +146,8 @@ def describe_subgroups(analysis: Subgroups) -> Summary:
     title = (
         f"{sentence_case(scale.analysis_name)} by {analysis.by}. {subgroup_model_name(analysis)}"
     )
-    return Summary(title, [table, *parts, *_zero_residual_note(analysis)])
+    notes = _zero_residual_note(analysis) if analysis.pooled else _zero_group_note(analysis)
+    return Summary(title, [table, *parts, *notes])
 
 
 def describe_difference(difference: Difference) -> Summary:
@@ -169,6 +170,16 @@ def _zero_residual_note(result: Subgroups | MetaRegression) -> list[str]:
     return ["The remaining τ² is estimated as zero, so the weights are the fixed-effect weights."]
 
 
+def _zero_group_note(analysis: Subgroups) -> list[str]:
+    names = [str(name) for name, fit in analysis.groups.items() if fit.tau2 == 0 and fit.k > 1]
+    if not names or analysis.estimator == "fixed":
+        return []
+    return [
+        f"τ² is estimated as zero in {', '.join(names)}, so the weights there are the "
+        "fixed-effect weights."
+    ]
+
+
 def describe_regression(model: MetaRegression) -> Summary:
     table = Table(model.coefficients)
     statistic = "z" if model.test == "z" else f"t({model.df:g})"
@@ -179,6 +190,8 @@ def describe_regression(model: MetaRegression) -> Summary:
     ]
     if model.test == "z":
         overall = _q_test("Q model", model.q_model, model.df_model, model.p_model)
+    elif isnan(model.f_model):
+        overall = "F: the effects are identical, so there is nothing to test."
     else:
         overall = f"F = {model.f_model:.4f} on {model.df_model} and {model.df:g} df, "
         overall += f"{_p(model.p_model)}."
