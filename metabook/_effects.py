@@ -89,7 +89,8 @@ class Effects(Displayed):
     def to_frame(self) -> pd.DataFrame:
         """Return a table with `study`, `effect`, `variance` and the moderators."""
         own = pd.DataFrame({"study": self.labels, "effect": self.effect, "variance": self.variance})
-        return own.join(self.moderators, rsuffix="_in_table")
+        others = self.moderators.rename(columns={name: f"{name}_in_table" for name in own})
+        return pd.concat([own, others], axis=1)
 
     def _take(self, rows: ArrayLike) -> Effects:
         positions = np.arange(len(self))[np.asarray(rows)]
