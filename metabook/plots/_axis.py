@@ -10,7 +10,7 @@ from matplotlib.ticker import Formatter, Locator, MaxNLocator, NullLocator
 
 from metabook._kernel import Array
 from metabook._measures import Scale, sentence_case
-from metabook.plots._numbers import tick_text
+from metabook.plots._numbers import significant, tick_texts
 from metabook.plots._text import text_width
 
 _MOST_TICKS = 9
@@ -62,9 +62,16 @@ def _fisher_z(r: Any) -> Any:
     return np.arctanh(np.clip(r, -largest, largest))
 
 
+def _labels(axis: Any, ticks: Any) -> list[str]:
+    return tick_texts(ticks, alike=axis.get_scale() == "linear")
+
+
 class _TickText(Formatter):
     def __call__(self, x: float, pos: int | None = None) -> str:
-        return tick_text(x)
+        return significant(x)
+
+    def format_ticks(self, values: list[float]) -> list[str]:
+        return _labels(self.axis, values)
 
 
 class RoundTicks(Locator):
@@ -86,7 +93,8 @@ class RoundTicks(Locator):
     def _fit(self, ticks: Array) -> bool:
         ax, size = self.axis.axes, self.axis.get_major_ticks(1)[0].label1.get_fontsize()
         if self.axis is ax.xaxis:
-            pixels, room = ax.bbox.width, np.array([text_width(tick_text(t), size) for t in ticks])
+            pixels = ax.bbox.width
+            room = np.array([text_width(label, size) for label in _labels(self.axis, ticks)])
         else:
             pixels, room = ax.bbox.height, np.full(len(ticks), size)
         spacing = self.axis.get_transform().transform

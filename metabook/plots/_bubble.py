@@ -20,7 +20,7 @@ from metabook._style import PALETTE
 from metabook.plots._axis import axis_name, padded, to_reader, use_reader_scale
 from metabook.plots._legend import add_legend
 from metabook.plots._numbers import moderator_text
-from metabook.plots._text import LITERAL, wrap
+from metabook.plots._text import LITERAL, column_title, place_size, wrap
 
 _LARGEST_BUBBLE = 24.0
 _HALF_CATEGORY = 0.3
@@ -50,7 +50,6 @@ def bubble(model: MetaRegression, moderator: str | None = None, *, ax: Axes | No
         Its y axis takes values on the reader's scale.
     """
     name = _checked_moderator(model, moderator)
-    is_own_figure = ax is None
     if ax is None:
         _, ax = plt.subplots(figsize=(6.4, 4.4), layout="constrained")
     scale, table = SCALES[model.effects.measure], moderator_table(model.effects, model.moderators)
@@ -83,14 +82,14 @@ def bubble(model: MetaRegression, moderator: str | None = None, *, ax: Axes | No
 
     in_view = [*model.effects.effect, *fitted["ci_lower"], *fitted["ci_upper"]]
     ax.set_ylim(*to_reader(scale, padded(min(in_view), max(in_view), 0.1)))
-    ax.set_xlabel(wrap(name, _width(ax), plt.rcParams["font.size"]), **LITERAL)
+    ax.set_xlabel(wrap(column_title(name), place_size(ax)[0], plt.rcParams["font.size"]), **LITERAL)
     ax.set_ylabel(axis_name(scale))
     entries: dict[str, Artist] = {
         f"Fitted mean{_held_at(model, held)}": line,
         f"{percent(model.level)} confidence {'interval' if levels else 'band'}": band,
         "Study (area by weight)": Line2D([], [], ls="", marker="o", c=PALETTE[0], mfc=_BUBBLE_FILL),
     }
-    add_legend(ax, entries, below=is_own_figure, columns=1 if held else 2)
+    add_legend(ax, entries)
     return ax
 
 
@@ -110,10 +109,6 @@ def _checked_moderator(model: MetaRegression, moderator: str | None) -> str:
     return moderator
 
 
-def _width(ax: Axes) -> float:
-    return float(ax.bbox.width * 72 / ax.figure.dpi)
-
-
 def _place_levels(ax: Axes, column: "pd.Series[Any]", levels: list[Any]) -> Array:
     """Label a tick for each level, and return an x for each study, side by side in its level."""
     x = np.zeros(len(column))
@@ -121,7 +116,7 @@ def _place_levels(ax: Axes, column: "pd.Series[Any]", levels: list[Any]) -> Arra
         members = (column == level).to_numpy(dtype=bool)
         x[members] = i + np.linspace(-_HALF_CATEGORY, _HALF_CATEGORY, members.sum() + 2)[1:-1]
     size = plt.rcParams["font.size"] * (1 if len(levels) <= 4 else 0.8)
-    labels = [wrap(str(level), 0.95 * _width(ax) / len(levels), size) for level in levels]
+    labels = [wrap(str(level), 0.95 * place_size(ax)[0] / len(levels), size) for level in levels]
     ax.set_xticks(range(len(levels)), labels, fontsize=size, **LITERAL)
     ax.set_xlim(-0.5, len(levels) - 0.5)
     return x

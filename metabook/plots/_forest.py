@@ -15,10 +15,11 @@ from metabook.plots._axis import axis_name, padded, to_reader, use_round_ticks
 from metabook.plots._forest_layout import FONT_SIZE, lay_out
 from metabook.plots._forest_marks import Marks
 from metabook.plots._forest_rows import Contents, forest_contents
-from metabook.plots._forest_sheet import Sheet, place_size
+from metabook.plots._forest_sheet import Sheet
+from metabook.plots._text import place_size
 
 _MARGIN_INCHES = 0.08
-_SMALLEST_LEGIBLE_FONT = 4.5
+_SMALLEST_LEGIBLE_FONT = 4.0
 
 
 def forest(
@@ -108,14 +109,17 @@ def _prepare_panel(ax: Axes, scale: Scale, xlim: tuple[float, float]) -> None:
 
 
 def _default_limits(contents: Contents, needs_null: bool) -> tuple[float, float]:
-    """Show every interval, except where a few very wide ones would crush the rest."""
-    rows = [row for row in contents.rows if row.interval]
-    ends = np.array([row.interval for row in rows])
-    estimates = [row.estimate for row in rows if row.estimate is not None]
-    usual_width = np.median(np.diff(ends[[row.kind == "study" for row in rows]]))
-    reach = 2 * max(np.ptp(estimates), usual_width)
-    low = max(ends.min(), min(estimates) - reach)
-    high = min(ends.max(), max(estimates) + reach)
+    """Show every interval, except one so wide that it would crush the rest."""
+    estimates = [row.estimate for row in contents.rows if row.estimate is not None]
+    low, high = min(estimates), max(estimates)
+    studies = np.array([row.interval for row in contents.rows if row.kind == "study"])
+    reach = max(high - low, 2 * np.median(np.diff(studies)))
+    in_view = list(estimates)
+    for row in contents.rows:
+        # A summary or a prediction interval is the plot's message, so it is given more room.
+        room = reach * (1 if row.kind == "study" else 3)
+        in_view += [end for end in row.interval or () if low - room <= end <= high + room]
+    low, high = min(in_view), max(in_view)
     # The null stays in view unless the effects lie so far from it that they would be a speck.
     if needs_null or max(low, -high) < 10 * (high - low):
         low, high = min(low, 0), max(high, 0)

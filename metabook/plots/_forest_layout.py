@@ -22,7 +22,7 @@ LINE = FONT_SIZE * LINE_SPACING
 TICKS_HEIGHT = 20.0
 
 _USUAL_WIDTH = 7.4 * 72
-_NARROWEST_PANEL = 150.0
+_NARROWEST_PANEL = 160.0
 _WIDEST_LABEL = 175.0
 _GAP = 11.0
 _ROW_PADDING = 5.0
@@ -60,8 +60,7 @@ def lay_out(contents: Contents, width: float = _USUAL_WIDTH) -> Layout:
     """Arrange the table in `width`, or in as much more as its text needs."""
     rows = contents.rows
     bold = [True, *(row.kind in ("heading", "summary") for row in rows)]
-    names = [sentence_case(contents.unit), *(row.label for row in rows)]
-    labels = [wrap(name, _WIDEST_LABEL, FONT_SIZE, b) for name, b in zip(names, bold, strict=True)]
+    labels = [sentence_case(contents.unit), *map(_label, rows, bold[1:])]
     columns = _number_columns(contents)
 
     header_height = LINE * max(line_count(column[0]) for column in columns) + _ROW_PADDING
@@ -85,6 +84,13 @@ def lay_out(contents: Contents, width: float = _USUAL_WIDTH) -> Layout:
     panel = max(_NARROWEST_PANEL, width - left - right)
     shares = [1 - y / height for y in row_y]
     return Layout(cells, shares, 1 - header_height / height, height, left, right, panel)
+
+
+def _label(row: Row, bold: bool) -> str:
+    label = row.label
+    if row.kind == "summary" and text_width(label, FONT_SIZE, bold) > _WIDEST_LABEL:
+        label = label.replace(" (", "\n(")
+    return wrap(label, _WIDEST_LABEL, FONT_SIZE, bold)
 
 
 def _row_centres(rows: list[Row], labels: list[str], top: float) -> tuple[list[float], float]:

@@ -10,11 +10,12 @@ from metabook._display import count, percent
 from metabook._effects import Effects
 from metabook._errors import DataError, name_studies
 from metabook._inference import limits
-from metabook._measures import SCALES, Scale, sentence_case
+from metabook._measures import SCALES, Scale
 from metabook._models import Fit
 from metabook._subgroups import Subgroups
 from metabook._summaries import fit_name, subgroup_model_name
 from metabook.plots._numbers import p_text, rounded, significant
+from metabook.plots._text import column_title
 
 _DEFAULT_LEVEL = 0.95
 
@@ -120,7 +121,7 @@ def _subgroup_contents(analysis: Subgroups, prediction: bool) -> Contents:
     rows, notes = [], [f"{subgroup_model_name(analysis)}. Weights are shares of the whole plot."]
     for name, fit in analysis.groups.items():
         shares = 100 * fit.weights / total
-        rows.append(Row("heading", f"{sentence_case(analysis.by)}: {name}"))
+        rows.append(Row("heading", f"{column_title(analysis.by)}: {name}"))
         rows += _study_rows(fit.effects, fit.level, {"Weight": shares.tolist()})
         label = f"Subgroup ({count(fit.k)})"
         rows.append(Row("summary", label, fit.estimate, fit.ci, {"Weight": shares.sum()}))

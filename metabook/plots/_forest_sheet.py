@@ -24,7 +24,7 @@ from metabook.plots._forest_layout import (
     Layout,
 )
 from metabook.plots._forest_marks import Marks
-from metabook.plots._text import LITERAL, line_count, wrap
+from metabook.plots._text import LITERAL, line_count, place_size, wrap
 
 _TICK_LENGTH = 3.0
 _STYLE: dict[str, Any] = {"linespacing": LINE_SPACING, **LITERAL}
@@ -100,7 +100,10 @@ class Sheet:
         share = min(1.0, width / self.layout.width, height / self.height)
         return max(floor(200 * share + 0.01), 1) / 200
 
-    def __call__(self, ax: Axes, renderer: object) -> Bbox:
+    def __call__(self, _: object, renderer: object) -> Bbox:
+        ax = self.ax
+        if self._rule not in ax.lines:  # The Axes has been cleared for another plot.
+            return ax.get_position(original=True)
         zoom, layout = self.zoom(), self.layout
         if zoom != self._applied_zoom:
             self._apply(zoom)
@@ -133,10 +136,3 @@ class Sheet:
         self, x: float, y: float, text: str, place: Transform, size: float, **style: Any
     ) -> None:
         self._font_sizes[self.ax.text(x, y, text, transform=place, **_STYLE, **style)] = size
-
-
-def place_size(ax: Axes) -> tuple[float, float]:
-    """The width and height, in points, of the place that the figure gives an Axes."""
-    place, figure = ax.get_position(original=True), ax.figure
-    width, height = place.size * figure.bbox.size * 72 / figure.dpi
-    return float(width), float(height)

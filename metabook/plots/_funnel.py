@@ -50,7 +50,6 @@ def funnel(result: Fit | Effects, *, contours: bool = False, ax: Axes | None = N
             f"A funnel plot draws a fit or a set of effects, not {type(result).__name__}. "
             "For example: mb.funnel(mb.effect_sizes(table))."
         )
-    is_own_figure = ax is None
     if ax is None:
         _, ax = plt.subplots(figsize=(6.4, 4.4), layout="constrained")
     effects, scale = fit.effects, SCALES[fit.effects.measure]
@@ -80,7 +79,7 @@ def funnel(result: Fit | Effects, *, contours: bool = False, ax: Axes | None = N
     ax.scatter(
         *dots, 30, color=PALETTE[0], ec="white", lw=0.5, zorder=3, clip_on=False, gid="studies"
     )
-    add_legend(ax, entries, below=is_own_figure, columns=2)
+    add_legend(ax, entries)
     return ax
 
 

@@ -1,29 +1,57 @@
-"""A legend that hides no data in a figure of our own."""
+"""A legend beneath the axis label, where it can hide no study."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.transforms import ScaledTranslation
+from matplotlib.transforms import Bbox, ScaledTranslation
 
-from metabook.plots._text import LITERAL, line_count, wrap
+from metabook.plots._text import LITERAL, line_count, place_size, text_width, wrap
 
 _FONT_SIZE = 8.5
+# A key and the space round it.
+_KEY_WIDTH = 4 * _FONT_SIZE
+# A figure's own margin holds a line of tick labels and a line of axis label.
+_USUAL_DROP = 33.0
 
 
-def add_legend(ax: Axes, entries: Mapping[str, Artist], *, below: bool, columns: int = 1) -> None:
-    """Put the legend below the axis label or, in a caller's Axes, where it hides least."""
-    width = ax.bbox.width * 72 / ax.figure.dpi
-    place: dict[str, Any] = {"loc": "best", "frameon": True, "framealpha": 0.8, "edgecolor": "none"}
-    if below:
-        tick_lines = max((line_count(tick.get_text()) for tick in ax.get_xticklabels()), default=1)
-        drop = 6 + 13 * (tick_lines + line_count(ax.get_xlabel()))
-        origin = ax.transAxes + ScaledTranslation(0, -drop / 72, ax.figure.dpi_scale_trans)
-        place = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "bbox_transform": origin}
-        place |= {"ncols": columns, "frameon": False}
-    room = max(width / place.get("ncols", 1) - 4 * _FONT_SIZE, 60)
-    labels = [wrap(label, room, _FONT_SIZE) for label in entries]
-    legend = ax.legend(list(entries.values()), labels, fontsize=_FONT_SIZE, **place)
+def add_legend(ax: Axes, entries: Mapping[str, Artist]) -> None:
+    width = place_size(ax)[0]
+    labels = [wrap(label, max(width - _KEY_WIDTH, 60), _FONT_SIZE) for label in entries]
+    widths = [_KEY_WIDTH + text_width(label, _FONT_SIZE) for label in labels]
+    fitting = (n for n in (3, 2) if sum(sorted(widths)[-n:]) <= width)
+    tick_height = max(
+        (line_count(tick.get_text()) * float(tick.get_fontsize()) for tick in ax.get_xticklabels()),
+        default=0,
+    )
+    label_height = line_count(ax.get_xlabel()) * float(ax.xaxis.label.get_fontsize())
+    drop = 8 + 1.25 * (tick_height + label_height)
+    legend = ax.legend(
+        list(entries.values()),
+        labels,
+        loc="upper center",
+        bbox_to_anchor=(0.5, 0),
+        bbox_transform=ax.transAxes + ScaledTranslation(0, -drop / 72, ax.figure.dpi_scale_trans),
+        ncols=next(fitting, 1),
+        columnspacing=1.2,
+        fontsize=_FONT_SIZE,
+        frameon=False,
+    )
     for text in legend.get_texts():
         text.set(**LITERAL)
+    if ax.figure.figure.get_layout_engine() is None:
+        ax.set_axes_locator(partial(_above_legend, max(drop - _USUAL_DROP, 0)))
+
+
+def _above_legend(extra_drop: float, ax: Any, renderer: Any) -> Bbox:
+    """With no layout engine to make room for the legend, the Axes gives up that much height."""
+    place: Bbox = ax.get_position(original=True)
+    legend = ax.get_legend()
+    if legend is None:
+        return place
+    gap = (_FONT_SIZE + extra_drop) * ax.figure.dpi / 72
+    pixels = legend.get_window_extent(renderer).height + gap
+    rise = min(pixels / ax.figure.bbox.height, 0.7 * place.height)
+    return Bbox.from_extents(place.x0, place.y0 + rise, place.x1, place.y1)

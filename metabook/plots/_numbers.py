@@ -1,6 +1,6 @@
 """Numbers as a figure prints them: true minus signs, and digits to suit the units."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from math import floor, isfinite, log10
 
 _MOST_DIGITS = 15
@@ -18,17 +18,17 @@ def _scientific(value: float, digits: int) -> str:
 def rounded(value: float, decimals: int) -> str:
     """`value` to that decimal place, in e-notation where that saves a run of zeros."""
     exponent = _exponent(value)
-    digits = exponent + decimals + 1
+    is_tiny = exponent < -4 and decimals > 5
+    is_huge = exponent >= _MOST_DIGITS or (exponent >= 6 and decimals < -3)
     if not isfinite(value):
         text = "∞" if value > 0 else "-∞"
     elif decimals > 5 and round(value, decimals) == 0:
         text = "0"
-    elif exponent < -4 and decimals > 5:
-        text = _scientific(value, max(digits, 1))
-    elif exponent >= _MOST_DIGITS or (exponent >= 6 and decimals < -3):
-        text = _scientific(value, max(digits, 1))
+    elif is_tiny or is_huge:
+        text = _scientific(value, max(exponent + decimals + 1, 1))
     else:
-        text = f"{value:z,.{max(decimals, 0)}f}"
+        # Commas already part the limits of an interval, so spaces group the thousands.
+        text = f"{value:z,.{max(decimals, 0)}f}".replace(",", "\u00a0" if exponent > 3 else "")
     return text.replace("-", "−")
 
 
@@ -58,15 +58,21 @@ def interval_texts(values: Sequence[float], decimals: int, is_ratio: bool) -> li
     return [text(value, 0) for value in values]
 
 
-def tick_text(value: float) -> str:
-    """The shortest text that gives a round number exactly."""
-    digits = len(f"{abs(value):.13e}".split("e")[0].replace(".", "").rstrip("0"))
-    return significant(value, digits)
+def tick_texts(ticks: Iterable[float], alike: bool) -> list[str]:
+    """Round numbers in as few decimals as give them exactly; with `alike`, the same for all."""
+    decimals = [(tick, _decimals_in(tick)) for tick in ticks]
+    most = max((places for tick, places in decimals if tick), default=0)
+    return [rounded(tick, most if alike else places) if tick else "0" for tick, places in decimals]
+
+
+def _decimals_in(value: float) -> int:
+    mantissa, exponent = f"{abs(value):.13e}".split("e")
+    return len(mantissa.rstrip("0")) - 2 - int(exponent)
 
 
 def moderator_text(value: float) -> str:
-    """Four digits or more, with no thousands separator, since a moderator is often a year."""
-    return significant(value, max(4, _exponent(value) + 2)).replace(",", "")
+    """Four digits, or more to give a year its decimal."""
+    return significant(value, max(4, _exponent(value) + 2))
 
 
 def p_text(p: float) -> str:

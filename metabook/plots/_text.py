@@ -3,8 +3,11 @@
 from bisect import bisect_right
 from typing import Any
 
+from matplotlib.axes import Axes
 from matplotlib.font_manager import FontProperties
 from matplotlib.textpath import text_to_path
+
+from metabook._measures import sentence_case
 
 # Keeps a label such as "$5 trial$" from being read as a formula.
 LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
@@ -18,6 +21,18 @@ def text_width(text: str, size: float, bold: bool = False) -> float:
     lines = (line for line in text.splitlines() if line)
     widths = (text_to_path.get_text_width_height_descent(line, font, False)[0] for line in lines)
     return _SNAPPING * max(widths, default=0.0)
+
+
+def place_size(ax: Axes) -> tuple[float, float]:
+    """The width and height, in points, of the place that the figure gives an Axes."""
+    place, figure = ax.get_position(original=True), ax.figure
+    points = 72 / figure.dpi
+    return place.width * figure.bbox.width * points, place.height * figure.bbox.height * points
+
+
+def column_title(name: str) -> str:
+    """Capitalise a name such as "latitude", but leave "pH" as it is."""
+    return sentence_case(name) if name.islower() else name
 
 
 def line_count(text: str) -> int:
