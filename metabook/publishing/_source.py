@@ -11,6 +11,10 @@ EVAL_ROLE = re.compile(r"\{eval\}`([^`]+)`")
 
 _FRONT_MATTER = re.compile(r"\A---\n(.*?)^---\n", re.DOTALL | re.MULTILINE)
 _CODE_CELL = re.compile(r"^```\{code-cell\}[^\n]*\n(.*?)^```$\n?", re.DOTALL | re.MULTILINE)
+_SOLUTION = re.compile(
+    r"^```\{solution-start\}.*?^```\{solution-end\}\s*^```$\n*", re.DOTALL | re.MULTILINE
+)
+_ANY_SOLUTION = re.compile(r"^ *[`:]{3,} *\{solution[^\n]*", re.MULTILINE)
 
 
 @dataclass(frozen=True)
@@ -53,3 +57,14 @@ def split_cells(text: str) -> list[Cell]:
         if source:
             cells.append(Cell(is_code, source, yaml.safe_load(options[1]) if options else {}))
     return cells
+
+
+def without_solutions(text: str) -> str:
+    """A page's source with every solution cut out. A solution in any other form is an error."""
+    text = _SOLUTION.sub("", text)
+    if left := _ANY_SOLUTION.search(text):
+        raise ValueError(
+            f"Cannot remove the solution at {left[0].strip()!r}. Put it between "
+            "{solution-start} and {solution-end}, as in book/fixed-effect.md."
+        )
+    return text
