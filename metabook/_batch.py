@@ -17,10 +17,10 @@ from metabook._inference import (
     summary_effect,
     two_tailed_p,
 )
-from metabook._kernel import Array, q_statistic
+from metabook._kernel import Array, Scatter
 from metabook._precision import require_computable
 from metabook._summaries import describe_batch
-from metabook._tau2 import ESTIMATORS, estimate_tau2, estimator_name
+from metabook._tau2 import ESTIMATORS, estimate_tau2, estimator_name, from_moments
 
 # Blocks of this many values stay in the processor's cache, and bound the memory in use.
 _BLOCK = 25_000
@@ -28,22 +28,29 @@ _BLOCK = 25_000
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Fits(Displayed):
-    """Many fitted models. Each attribute is as in `Fit`, with one value a replicate."""
+    """Many fitted models.
+
+    Attributes
+    ----------
+    estimate, se, tau2 : ndarray
+        As in `Fit`, with one value a replicate.
+    q : ndarray
+        Q = ΣW(Y − M)² with W = 1/V.
+    k : int
+        The number of studies in each replicate.
+    estimator, test, df, level
+        As in `Fit`.
+    """
 
     estimate: Array
     se: Array
     tau2: Array
+    q: Array
+    k: int
     estimator: str
     test: str
     df: float
     level: float
-    _effect: Array
-    _variance: Array
-
-    @property
-    def k(self) -> int:
-        """The number of studies in each replicate."""
-        return int(self._effect.shape[1])
 
     @cached_property
     def ci(self) -> tuple[Array, Array]:
@@ -69,11 +76,6 @@ class Fits(Displayed):
     def p_value(self) -> Array:
         """The two-tailed p-values of `statistic`."""
         return np.asarray(two_tailed_p(self.statistic, self.df))
-
-    @cached_property
-    def q(self) -> Array:
-        """Q = ΣW(Y − M)² with W = 1/V."""
-        return q_statistic(self._effect, 1 / self._variance)
 
     def prediction_interval(self, df: float | None = None) -> tuple[Array, Array]:
         """Return the limits M ± t √(τ² + SE²), as `Fit.prediction_interval` does."""
@@ -111,23 +113,32 @@ def fit_many(
     """
     estimator, test, level = estimator_name(tau2), checked_test(test), checked_level(level)
     y, v = _checked_arrays(effect, variance)
-    estimate, se, between = np.empty((3, len(y)))
-    rows_in_block = max(1, _BLOCK // y.shape[1])
+    k = y.shape[1]
+    estimate, se, between, q = np.empty((4, len(y)))
+    rows_in_block = max(1, _BLOCK // k)
     for start in range(0, len(y), rows_in_block):
         rows = slice(start, start + rows_in_block)
-        between[rows] = estimate_tau2(y[rows], v[rows], tau2)
+        q[rows], between[rows] = _q_and_tau2(y[rows], v[rows], tau2)
         estimate[rows], se[rows], df = summary_effect(y[rows], v[rows] + between[rows, None], test)
-    if y.shape[1] == 1 and estimator in ESTIMATORS:
+    if k == 1 and estimator in ESTIMATORS:
         warn(
             "Each row of 'effect' holds one study, so τ² cannot be estimated and is set to 0. "
             "Give the array the shape (replicates, studies), or pass a number as tau2=."
         )
-    return Fits(estimate, se, between, estimator, test, df, level, y, v)
+    return Fits(estimate, se, between, q, k, estimator, test, df, level)
+
+
+def _q_and_tau2(y: Array, v: Array, tau2: str | float) -> tuple[Array, Array]:
+    scatter, df = Scatter(y - y[:, :1], 1 / v), y.shape[1] - 1
+    q = scatter.q
+    # DL is little more than Q, so computing Q a second time would nearly double its cost.
+    if estimator_name(tau2) == "DL" and df > 0:
+        return q, from_moments(q, df, scatter.c)
+    return q, estimate_tau2(y, v, tau2)
 
 
 def _checked_arrays(effect: ArrayLike, variance: ArrayLike) -> tuple[Array, Array]:
-    # Copies, because `q` is computed later and a simulation may reuse its arrays.
-    y, v = np.array(effect, dtype=float, ndmin=2), np.array(variance, dtype=float)
+    y, v = np.atleast_2d(np.asarray(effect, dtype=float)), np.asarray(variance, dtype=float)
     if y.ndim != 2 or y.size == 0:
         raise DataError(f"'effect' must have the shape (replicates, studies), not {y.shape}.")
     try:

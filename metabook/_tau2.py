@@ -15,9 +15,14 @@ from metabook._roots import falling_roots
 
 
 def dersimonian_laird(y: Array, v: Array, design: Array | None) -> Array:
-    """τ² = (Q − df) / C, or zero if that is negative."""
+    """The method of moments, with weights 1/V."""
     scatter = Scatter(y, 1 / v, design)
-    return np.maximum(0, (scatter.q - residual_df(y, design)) / scatter.c)
+    return from_moments(scatter.q, residual_df(y, design), scatter.c)
+
+
+def from_moments(q: Array, df: int, c: Array) -> Array:
+    """τ² = (Q − df) / C, or zero if that is negative."""
+    return np.maximum(0, (q - df) / c)
 
 
 def paule_mandel(y: Array, v: Array, design: Array | None) -> Array:
