@@ -2,6 +2,7 @@
 
 import argparse
 import io
+import re
 import sys
 import warnings
 from collections.abc import Sequence
@@ -57,4 +58,10 @@ def _plainly(error: Exception) -> str:
 
 
 def _say(message: str) -> None:
+    # The file reader's advice names Python arguments, which are flags here.
+    message = re.sub(r"(?<= )(sheet|encoding)=(')?", _as_flag, message)
     print(f"metabook: {message}", file=sys.stderr)
+
+
+def _as_flag(argument: re.Match[str]) -> str:
+    return f"--{argument[1]}" + (" '" if argument[2] else "")

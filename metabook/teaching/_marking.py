@@ -7,7 +7,8 @@ from itertools import permutations
 from math import isfinite
 
 # Wide enough for rounding along the way, and narrower than any known mistake.
-_TOLERANCE = 0.01
+TOLERANCE = 0.01
+NO_KNOWN_MISTAKE = "Check each step, and round only at the end."
 
 
 @dataclass(frozen=True, repr=False)
@@ -39,33 +40,39 @@ class AnswerKey:
 
     answer: float
     mistakes: Sequence[tuple[float, str]]
+    tolerance: float = TOLERANCE
 
     def mark(self, given: float) -> Feedback:
-        if _matches(given, self.answer):
-            return Feedback(True, "Correct.")
+        hint = self.hint(given)
+        return Feedback(False, f"Not yet. {hint}") if hint else Feedback(True, "Correct.")
+
+    def hint(self, given: float) -> str | None:
+        """What probably went wrong, or None when the answer is right."""
+        if self._matches(given, self.answer):
+            return None
         for value, hint in self.mistakes:
-            if _matches(given, value):
-                return Feedback(False, f"Not yet. {hint}")
-        if given != 0 and given == _significant(self.answer, 1):
-            return Feedback(False, "Not yet. That is rounded too far: give three or more digits.")
-        return Feedback(False, "Not yet. Check each step, and round only at the end.")
+            if self._matches(given, value):
+                return hint
+        if given != 0 and given == significant(self.answer, 1):
+            return "That is rounded too far: give three or more digits."
+        return NO_KNOWN_MISTAKE
 
     def is_unambiguous(self) -> bool:
         """Whether every answer, right or wrong, is told from the others even after rounding."""
         values = [self.answer, *(value for value, _ in self.mistakes)]
         if not all(map(isfinite, values)):
             return False
-        mistaken_for_right = any(_matches(round(value, 2), self.answer) for value in values[1:])
-        return not mistaken_for_right and not any(
-            abs(one - other) <= 2.5 * _TOLERANCE * abs(other)
-            or _matches(_significant(one, 2), other)
+        passes = any(self._matches(round(value, 2), self.answer) for value in values[1:])
+        return not passes and not any(
+            abs(one - other) <= 2.5 * self.tolerance * abs(other)
+            or self._matches(significant(one, 2), other)
             for one, other in permutations(values, 2)
         )
 
+    def _matches(self, given: float, target: float) -> bool:
+        is_near = abs(given - target) <= self.tolerance * abs(target)
+        return is_near or given == significant(target, 2)
 
-def _matches(given: float, target: float) -> bool:
-    return abs(given - target) <= _TOLERANCE * abs(target) or given == _significant(target, 2)
 
-
-def _significant(value: float, digits: int) -> float:
+def significant(value: float, digits: int) -> float:
     return float(f"{value:.{digits}g}")

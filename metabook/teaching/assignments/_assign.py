@@ -1,0 +1,113 @@
+"""Write an assignment: a notebook for each student, and apart from them the key and solutions."""
+
+import secrets
+from collections.abc import Iterable
+from pathlib import Path
+
+from metabook._errors import quoted, warn
+from metabook.teaching._exercise import chapter_of, exercises_of
+from metabook.teaching._statements import Statement
+from metabook.teaching.assignments._cells import table_code
+from metabook.teaching.assignments._handout import copy_code, handout
+from metabook.teaching.assignments._key import KEY_FILE, Key, Student, key_text, read_key
+from metabook.teaching.assignments._nbgrader import source_notebook
+from metabook.teaching.assignments._output import counted, progress, write_files
+from metabook.teaching.assignments._roster import file_stems
+from metabook.teaching.assignments._selection import as_question, title_of
+from metabook.teaching.assignments._solutions import solutions
+
+_FOLDERS = ("students", "solutions")
+_SOURCE_NOTEBOOK = "exercises.ipynb"
+
+
+def assign(
+    statements: list[Statement], roster: dict[str, str], out: Path, seed: str | None, force: bool
+) -> list[str]:
+    """Write the assignment, and return the lines to print."""
+    stems = file_stems(roster)
+    _require_free(out, [KEY_FILE, *_notebook_files(stems.values())], force)
+    earlier = _earlier_key(out)
+    # Keeping the seed keeps valid the notebooks that are already out.
+    seed = seed or (earlier.seed if earlier else _new_seed())
+    key = Key(title_of(statements), seed, [as_question(each) for each in statements], [])
+    files = {}
+    for id, name in progress(roster.items(), "Assigning", "students"):
+        data, answers = {}, {}
+        for statement in statements:
+            if statement.data_name:
+                exercise = exercises_of(chapter_of(statement.id))[statement.id]
+                table, answers[statement.id] = exercise.variant(f"{seed}/{id}")
+                data[statement.id] = table_code(statement.data_name, table)
+        student = Student(id, name, copy_code(id, key.questions, data), answers)
+        key.students.append(student)
+        files[f"students/{stems[id]}.ipynb"] = handout(key, student, data)
+        files[f"solutions/{stems[id]}.ipynb"] = solutions(key, student, data)
+    write_files(out, {KEY_FILE: key_text(key), **files})
+    if earlier:
+        _warn_of_changes(earlier, key, out)
+
+    written = sum(question.written for question in key.questions)
+    return [
+        f"Assigned {counted(len(statements), 'exercise')} ({written} written) to "
+        f"{counted(len(roster), 'student')}, with seed {seed}.",
+        *(f"The id {id!r} has the file {stem}.ipynb." for id, stem in stems.items() if stem != id),
+        f"Hand out the notebooks in {out / 'students'}, one to each student.",
+        f"Keep {out / KEY_FILE} and {out / 'solutions'} to yourself.",
+    ]
+
+
+def assign_for_nbgrader(
+    statements: list[Statement], out: Path, seed: str | None, force: bool
+) -> list[str]:
+    _require_free(out, [_SOURCE_NOTEBOOK], force)
+    if (out / KEY_FILE).exists():
+        raise ValueError(f"nbgrader would release the key in {out}. Choose another --out.")
+    seed = seed or _new_seed()
+    write_files(out, {_SOURCE_NOTEBOOK: source_notebook(statements, seed)})
+    return [
+        f"Wrote {counted(len(statements), 'exercise')} to {out / _SOURCE_NOTEBOOK}, "
+        f"with seed {seed}.",
+        "It holds the solutions. Make the students' version with nbgrader generate_assignment.",
+    ]
+
+
+def _new_seed() -> str:
+    return secrets.token_hex(8)
+
+
+def _notebook_files(stems: Iterable[str]) -> list[str]:
+    return [f"{folder}/{stem}.ipynb" for stem in stems for folder in _FOLDERS]
+
+
+def _require_free(out: Path, names: list[str], force: bool) -> None:
+    for folder in (out, *(out / name for name in _FOLDERS)):
+        if folder.exists() and not folder.is_dir():
+            raise ValueError(f"{folder} is a file, where a folder must go. Choose another --out.")
+    if not force and (taken := [name for name in names if (out / name).exists()]):
+        raise ValueError(
+            f"{out / taken[0]} already exists. Choose another --out, or add --force to replace it."
+        )
+
+
+def _earlier_key(out: Path) -> Key | None:
+    return read_key(out) if (out / KEY_FILE).exists() else None
+
+
+def _warn_of_changes(earlier: Key, key: Key, out: Path) -> None:
+    copies = {student.copy for student in key.students}
+    if changed := [student.id for student in earlier.students if student.copy not in copies]:
+        warn(
+            f"The new key does not fit the earlier notebooks of {counted(len(changed), 'student')} "
+            f"({_some(changed)}). If those are already out, assign again with the earlier "
+            f"exercises, roster and seed, which was {earlier.seed}."
+        )
+    before, now = (
+        set(_notebook_files(file_stems([student.id for student in each.students]).values()))
+        for each in (earlier, key)
+    )
+    if left := sorted(name for name in before - now if (out / name).exists()):
+        warn(f"{_some(left)} in {out} are left from the earlier roster. Do not hand them out.")
+
+
+def _some(names: list[str]) -> str:
+    return quoted(names[:4]) + (f" and {len(names) - 4} more" if len(names) > 4 else "")

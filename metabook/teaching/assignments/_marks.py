@@ -1,0 +1,136 @@
+"""The instructor's sheet: written answers to mark, and any points that replace computed ones."""
+
+import csv
+import zlib
+from collections import defaultdict
+from dataclasses import dataclass
+from io import StringIO
+from pathlib import Path
+from typing import TypeAlias
+
+from metabook._errors import DataError, quoted, warn
+from metabook.files._encodings import decoded
+from metabook.teaching.assignments._key import Key
+from metabook.teaching.assignments._matching import Entry
+from metabook.teaching.assignments._output import csv_text, encoded, without_apostrophe
+
+MARKS_FILE = "marks.csv"
+
+_COLUMNS = ("id", "name", "question", "answer", "points", "comment", "check", "reference")
+_FILLED_BY_US = ("id", "name", "question", "answer", "reference")
+# A spreadsheet's cell holds little more. The feedback page has the whole answer.
+_LONGEST_ANSWER = 30_000
+_CHANGED = "The answer changed after it was marked. Check the points, then clear this cell."
+
+
+@dataclass(frozen=True)
+class Mark:
+    """A row that the instructor has written in."""
+
+    points: float | None
+    row: dict[str, str]
+
+
+# By student id and question id.
+Marks: TypeAlias = dict[tuple[str, str], Mark]
+
+
+def read_marks(path: Path, key: Key) -> Marks:
+    if not path.exists():
+        return {}
+    most = {question.id: question.points for question in key.questions}
+    by_copy = {student.copy: student.id for student in key.students}
+    # A spreadsheet saves 007 as 7, which is why each row carries a reference too.
+    by_id = defaultdict(list)
+    for student in key.students:
+        by_id[student.id.lstrip("0")].append(student.id)
+    marks: Marks = {}
+    for number, row in enumerate(_rows(path), 2):
+        if not any(text for column, text in row.items() if column not in _FILLED_BY_US):
+            continue
+        place, question = f"Row {number} of {path}", row["question"]
+        alike = by_id[row["id"].lstrip("0")]
+        typed = row["id"] if row["id"] in alike else alike[0] if len(alike) == 1 else None
+        id = by_copy.get(row["reference"].partition("/")[0], typed)
+        if id is None or question not in most:
+            unknown = f"id {row['id']!r}" if id is None else f"question {question!r}"
+            raise DataError(f"{place} has the {unknown}, which is not in the key. Correct the row.")
+        if typed not in (None, id) and id not in alike:
+            raise DataError(f"{place} has the id {typed!r} but the reference of {id!r}. Clear one.")
+        if (id, question) in marks:
+            raise DataError(f"{place} marks {question} for {id!r} a second time. Delete one row.")
+        marks[id, question] = Mark(_points(row["points"], most[question], place), row)
+    return marks
+
+
+def marks_text(key: Key, entries: list[Entry], marks: Marks) -> str:
+    """The sheet with today's answers, and with everything that the instructor put in it."""
+    rows = []
+    for question in key.questions:
+        for entry in entries:
+            student, answer = entry.student, _answer(entry, question.id)
+            mark = marks.get((student.id, question.id))
+            if not (mark or (question.written and answer)):
+                continue
+            row = dict(mark.row) if mark else {}
+            checksum = f"{zlib.crc32(encoded(answer)):08x}"
+            if row.get("reference", "").partition("/")[2] not in ("", checksum):
+                row["check"] = _CHANGED
+            row |= {"id": student.id, "name": student.name, "question": question.id}
+            row |= {"answer": answer[:_LONGEST_ANSWER], "reference": f"{student.copy}/{checksum}"}
+            if len(answer) > _LONGEST_ANSWER:
+                row["answer"] += " [The rest is on the student's feedback page.]"
+            rows.append(row)
+    if changed := [f"{row['id']}, {row['question']}" for row in rows if row.get("check")]:
+        warn(
+            f"An answer changed after you marked it: {quoted(changed)}. Your points still count. "
+            f"See the column check in {MARKS_FILE}."
+        )
+    columns = list(dict.fromkeys([*_COLUMNS, *(column for row in rows for column in row)]))
+    return csv_text(columns, ([row.get(column, "") for column in columns] for row in rows))
+
+
+def _answer(entry: Entry, question: str) -> str:
+    if not entry.submission:
+        return ""
+    number = entry.submission.numbers.get(question)
+    return entry.submission.texts.get(question, "") if number is None else f"{number:.10g}"
+
+
+def _rows(path: Path) -> list[dict[str, str]]:
+    """Read the sheet as any spreadsheet saves it. Unlike a roster, it has no notes to skip."""
+    text = decoded(path.read_bytes(), None, str(path))
+    delimiter = max(",;\t", key=text.partition("\n")[0].count)
+    try:
+        table = list(csv.reader(StringIO(text, newline=""), delimiter=delimiter, strict=True))
+    except csv.Error:
+        raise DataError(f"{path} has a quotation mark out of place. Correct it.") from None
+    header = [name.strip() for name in table[0]] if table else list(_COLUMNS)
+    header = [name.lower() if name.lower() in _COLUMNS else name for name in header]
+    if absent := [name for name in ("id", "question", "points") if name not in header]:
+        raise DataError(f"{path} has no column {quoted(absent)}. Put it back in the first row.")
+    rows = []
+    for number, cells in enumerate(table[1:], 2):
+        row = dict.fromkeys(_COLUMNS, "")
+        for at, cell in enumerate(map(str.strip, cells)):
+            name = "".join(header[at : at + 1])
+            if cell and (not name or row.get(name)):
+                raise DataError(
+                    f"Row {number} of {path} has {cell[:40]!r} in a column with no heading of its "
+                    "own. Give the column one."
+                )
+            if cell:
+                row[name] = without_apostrophe(cell)
+        rows.append(row)
+    return rows
+
+
+def _points(text: str, most: float, place: str) -> float | None:
+    if not text:
+        return None
+    try:
+        if 0 <= (points := float(text.replace(",", "."))) <= most:
+            return abs(points)
+    except ValueError:
+        pass
+    raise DataError(f"{place} has {text!r} as its points. Give a number from 0 to {most:g}.")
