@@ -26,7 +26,7 @@ from metabook._regression import MetaRegression, meta_regression
 from metabook._sensitivity import cumulative, leave_one_out
 from metabook._style import book_style
 from metabook._subgroups import Difference, Subgroups, subgroups
-from metabook.data._examples import list_examples, load_example, worked_values
+from metabook.data._examples import example_file, list_examples, load_example, worked_values
 
 __version__ = "0.1.0"
 
@@ -80,6 +80,7 @@ __all__ = [
     "d_to_r",
     "effect_sizes",
     "egger_test",
+    "example_file",
     "exercise_data",
     "fail_safe_n",
     "fisher_z",

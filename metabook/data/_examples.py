@@ -30,6 +30,28 @@ def load_example(name: str) -> pd.DataFrame:
     return pd.read_csv(_FOLDER / f"{name}.csv", dtype={"study": str})
 
 
+def example_file(name: str) -> Path:
+    """Find one of the spreadsheets that come with the book.
+
+    Parameters
+    ----------
+    name : str
+        ``"bcg-untidy.xlsx"``, ``"reading-worksheet.xlsx"``, or ``"template-SHAPE.xlsx"``, where
+        SHAPE is ``binary``, ``means``, ``correlations``, ``effects`` or ``ratios``.
+
+    Returns
+    -------
+    Path
+        The library's own copy. Copy it before you edit it.
+    """
+    names = sorted(path.name for path in (_FOLDER / "sheets").glob("*.xlsx"))
+    if name not in names:
+        raise DataError(
+            f"There is no example file {name!r}.{suggest(name, names)} Choose from {quoted(names)}."
+        )
+    return _FOLDER / "sheets" / name
+
+
 def list_examples() -> pd.DataFrame:
     """List the book's data sets and where they come from.
 

@@ -13,7 +13,9 @@ MAX_ROWS = 100_000
 MAX_COLUMNS = 1_000
 MAX_CELLS = 2_000_000
 
-_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u202a\u202c\u2060\x1a"))
+_INVISIBLE = str.maketrans(
+    "\xa0\u2009\u202f", "   ", "\ufeff\u200b\u200e\u200f\u202a\u202c\u2060\x1a"
+)
 
 
 class StoredNumber(str):
@@ -53,12 +55,15 @@ class Grid:
         None for a sheet.
     remarks : dict
         What to tell the reader if the row of that number turns out to hold data.
+    quoted_lines : set
+        The numbers of the lines that start with a quotation mark.
     """
 
     name: str
     rows: list[Row]
     delimiter: str | None = None
     remarks: dict[int, str] = field(default_factory=dict)
+    quoted_lines: set[int] = field(default_factory=set)
 
     def place(self, rows: list[Row]) -> str:
         noun = ("row" if self.delimiter is None else "line") + "s" * (len(rows) > 1)

@@ -10,15 +10,21 @@ from metabook._errors import DataError, warn
 from metabook.files import _cells
 from metabook.files._cells import Grid, Row, require_within, trimmed
 from metabook.files._layout import find_header, matches
+from metabook.files._numbers import is_number
 
 # Earlier ones win a tie: a comma turns up in numbers and names, and a tab does not.
 _ALIGNED = "  "
 _DELIMITERS = ("\t", ";", ",", "|", " ", _ALIGNED)
+_OTHER_FORMAT = re.compile(r"\s*(<(!doctype|html|table|\?xml)|%pdf-)", re.IGNORECASE)
 
 
 def read_delimited(text: str, name: str, expected: Collection[str]) -> Grid:
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     require_within(_cells.MAX_ROWS, text.rstrip().count("\n") + 1, "lines", name)
+    if _OTHER_FORMAT.match(text):
+        raise DataError(
+            f"{name} holds a web page, XML or a PDF, not a table. Save it as .csv or .xlsx."
+        )
     if declared := re.match(r'"?sep=([,;\t|])"?[,;\t]*(?=\n)', text, re.IGNORECASE):
         text, delimiter = text[declared.end() :], declared[1]
     else:
@@ -27,7 +33,8 @@ def read_delimited(text: str, name: str, expected: Collection[str]) -> Grid:
         rows = _limited(_rows(text, delimiter, strict=True), name)
     except csv.Error:
         rows = _despite_stray_quotes(text, delimiter, name)
-    return Grid(name, rows, delimiter)
+    quoted = {number for number, line in enumerate(text.split("\n"), 1) if line.startswith('"')}
+    return Grid(name, rows, delimiter, quoted_lines=quoted)
 
 
 def _rows(text: str, delimiter: str, *, strict: bool = False) -> Iterator[Row]:
@@ -88,10 +95,7 @@ def _merit(text: str, delimiter: str, expected: Collection[str]) -> int:
 
 def lined_up(grid: Grid, header: list[str], body: list[Row]) -> list[str]:
     """Check that no cell can have slipped sideways. Returns the header, shifted if R wrote it."""
-    first = [row.cells[0] for row in body]
-    one_longer = all(len(row.cells) == len(header) + 1 for row in body)
-    numbered = all(map(str.isdecimal, first)) and len(set(first)) == len(first)
-    if one_longer and numbered and any(row.cells[-1] for row in body):
+    if _has_unnamed_row_names(grid, header, body):
         return ["", *header]
     width = len(header)
     spaced = grid.delimiter in (" ", _ALIGNED)
@@ -110,3 +114,23 @@ def lined_up(grid: Grid, header: list[str], body: list[Row]) -> list[str]:
             f"{uneven[0].cells[0]!r}). Cells were matched from the left: check that none slipped."
         )
     return header
+
+
+def _has_unnamed_row_names(grid: Grid, header: list[str], body: list[Row]) -> bool:
+    """R's write.table gives its column of row names no cell in the header."""
+    names = {row.cells[0] for row in body}
+    one_longer = all(len(row.cells) == len(header) + 1 for row in body)
+    if not (one_longer and len(names) == len(body) and any(row.cells[-1] for row in body)):
+        return False
+    numbered = all(map(str.isdecimal, names))
+    if all(row.number in grid.quoted_lines for row in body) and (numbered or grid.delimiter == " "):
+        return True
+    if not numbered:
+        return False
+    if any(is_number(row.cells[1]) for row in body):
+        # Numbered studies with an unnamed last column look just the same.
+        warn(
+            f"Every row of {grid.name} has one cell more than the header, so the first was taken "
+            f"for R's row number and the second for {header[0]!r}. Name every column to be sure."
+        )
+    return True

@@ -22,7 +22,8 @@ _CODE_PAGES = [
 ]
 # Dashes, curly quotes and the no-break space are the same bytes in the Windows code pages.
 _DEPENDS_ON_CODE_PAGE = re.compile(rb"[\x80-\x90\x98-\x9f\xa1-\xff]")
-_WORD = re.compile(r"\w*[^\x00-\x7f\s–—‘’“”]\w*")
+_WORD = re.compile(r"\w{0,20}[^\x00-\x7f\s–—‘’“”]\w{0,20}")
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")
 
 
 def decoded(content: bytes, encoding: str | None, name: str) -> str:
@@ -37,9 +38,11 @@ def decoded(content: bytes, encoding: str | None, name: str) -> str:
                 f"{name} is not valid {encoding} text. Save it as CSV UTF-8, or name its "
                 "encoding with encoding=."
             ) from None
-        text = "\0" if b"\0" in content else _from_code_page(content, name)
+        text = "\0" if b"\0" in content else _not_quite_utf8(content, name)
     if "\0" in text.rstrip("\0") or text == "\0":
-        raise DataError(f"{name} is neither text nor a workbook. Save it as .csv or .xlsx.")
+        raise DataError(
+            f"{name} is neither text nor a workbook: it holds NUL bytes. Save it as .csv or .xlsx."
+        )
     return text.rstrip("\0").lstrip("\ufeff")
 
 
@@ -52,6 +55,22 @@ def _evident_encoding(content: bytes) -> str | None:
     if max(even, odd) > len(content[:2000]) / 8 > min(even, odd):
         return "utf-16-le" if odd > even else "utf-16-be"
     return None
+
+
+def _not_quite_utf8(content: bytes, name: str) -> str:
+    """Keep a UTF-8 file's own letters when a few were pasted in from a code page."""
+    text = content.decode("utf-8", "surrogateescape")
+    strays = len(_STRAY_BYTE.findall(text))
+    if len(text) - len(text.encode("ascii", "ignore")) < 2 * strays:
+        return _from_code_page(content, name)
+    line = _STRAY_BYTE.split(text, maxsplit=1)[0].count("\n") + 1
+    warn(
+        f"{name} mixes UTF-8 with another encoding, first on line {line}. Those letters were read "
+        "as cp1252. Check them, and save the file again as CSV UTF-8."
+    )
+    return _STRAY_BYTE.sub(
+        lambda stray: stray[0].encode("utf-8", "surrogateescape").decode("cp1252", "replace"), text
+    )
 
 
 def _from_code_page(content: bytes, name: str) -> str:
@@ -75,7 +94,7 @@ def _from_code_page(content: bytes, name: str) -> str:
 
 
 def _likeliest_code_page(content: bytes) -> str:
-    words = re.findall(rb"[^\s,;\d\"]*[\x80-\xff][^\s,;\d\"]*", content[:200_000])
+    words = [word for word in re.split(rb'[\s,;\d"]', content) if not word.isascii()][:10_000]
     sample = b" ".join(words)
     western = sample.decode("cp1252", errors="replace")
     # A few accented names are too little for a detector, and most often Western European.

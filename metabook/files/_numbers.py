@@ -1,28 +1,16 @@
 """Read numbers however they are written, and refuse to guess at one like 1,234."""
 
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from functools import lru_cache
 
-from metabook._errors import DataError
+from metabook._errors import DataError, warn
 from metabook.files._cells import StoredNumber
+from metabook.files._names import COUNT_COLUMNS, NUMBER_COLUMNS
 
-_MISSING = {
-    "",
-    "na",
-    "n/a",
-    "#n/a",
-    "n.a.",
-    "nan",
-    "nr",
-    "n/r",
-    "n.r.",
-    "not reported",
-    "null",
-    ".",
-}
+_MISSING = re.compile(r"(?i)#?n/?a|n\.[ar]\.|n/?r|nan|null|not reported|\.")
 _PLAIN = str.maketrans(
-    dict.fromkeys("−–—‐‑‒﹣－", "-") | dict.fromkeys("\xa0\u2009\u202f'’", " ") | {"·": "."}
+    dict.fromkeys("−–—‐‑‒﹣－", "-") | dict(zip("'’·．，", "  ..,", strict=True))
 )
 
 
@@ -36,7 +24,7 @@ _STYLES = {".": (_pattern(".", ","), ","), ",": (_pattern(",", "."), ".")}
 
 
 def is_missing(cell: str) -> bool:
-    return cell.lower() in _MISSING or not cell.translate(_PLAIN).strip("- ")
+    return bool(_MISSING.fullmatch(cell)) or not cell.translate(_PLAIN).strip("- ")
 
 
 def is_number(cell: str) -> bool:
@@ -72,8 +60,13 @@ class _Column:
     def in_doubt(self, mark: str) -> list[float]:
         return [abs(self.readings[at][mark]) for at in self.doubtful]
 
-    def decimal_mark(self, in_file: set[str], is_count: bool, delimiter: str | None) -> str | None:
-        """The mark that settles the doubtful cells, if anything shows which it is."""
+    def decimal_mark(
+        self, in_file: set[str], peers: list[float], is_count: bool, delimiter: str | None
+    ) -> str | None:
+        """The mark that settles the doubtful cells, if anything shows which it is.
+
+        `peers` are the sure values of other columns that should be of a like size.
+        """
         written = {"," if "," in self.cells[at] else "." for at in self.doubtful}
         shown = self.marks or in_file
         if len(written) > 1:
@@ -84,7 +77,8 @@ class _Column:
             return as_decimal
         if shown == {as_thousands}:
             # Among 0.5 and 0.8, a 1,234 is more likely a slip than a thousand.
-            outlandish = self.sure and min(self.in_doubt(as_thousands)) > 100 * max(self.sure)
+            known = self.sure or peers
+            outlandish = known and min(self.in_doubt(as_thousands)) > 100 * max(known)
             return None if outlandish and not is_count else as_thousands
         if is_count and not self.marks and (delimiter, as_decimal) != (",", "."):
             fractional = any(value % 1 for value in self.in_doubt(as_decimal))
@@ -98,18 +92,21 @@ class _Column:
 def parse_columns(
     columns: Mapping[str, list[str]],
     labels: list[str],
-    counts: Collection[str],
     decimal: str | None,
     delimiter: str | None,
 ) -> dict[str, list[float | None]]:
     """Each column's numbers, with None where a cell holds none."""
     read = {name: _Column(cells) for name, cells in columns.items()}
     in_file = {mark for column in read.values() for mark in column.marks}
+    measured = read.keys() & (NUMBER_COLUMNS - COUNT_COLUMNS)
+    sizes = [value for name in measured for value in read[name].sure]
     parsed, faults = {}, []
     for name, column in read.items():
-        mark = decimal or (
-            column.decimal_mark(in_file, name in counts, delimiter) if column.doubtful else "."
-        )
+        mark = decimal if decimal or column.doubtful else "."
+        peers = sizes if name in measured else []
+        mark = mark or column.decimal_mark(in_file, peers, name in COUNT_COLUMNS, delimiter)
+        if name not in NUMBER_COLUMNS and "," in column.marks:
+            _warn_of_lone_commas(name, column, [read[other] for other in measured], decimal)
         if mark is None:
             at = column.doubtful[0]
             point, comma = column.readings[at].values()
@@ -123,3 +120,15 @@ def parse_columns(
     if faults:
         raise DataError("\n".join(faults))
     return parsed
+
+
+def _warn_of_lone_commas(
+    name: str, column: _Column, others: list[_Column], decimal: str | None
+) -> None:
+    """In a file of decimal points, a moderator's 1,2 may be a list of codes."""
+    if ({decimal} if decimal else {mark for other in others for mark in other.marks}) == {"."}:
+        cell = next(cell for cell in column.cells if list(readings(cell)) == [","])
+        warn(
+            f"Column {name!r} has {cell!r}, read as {readings(cell)[',']:g}, though the file's "
+            "decimal mark is a point. Write it with a point, or with a semicolon if it is a list."
+        )

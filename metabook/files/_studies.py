@@ -1,13 +1,16 @@
 """Read an extraction sheet into the table that the effect-size functions take."""
 
 import re
+import unicodedata
+from itertools import compress
 from os import PathLike
 from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
-from metabook._errors import DataError, name_studies, warn
+from metabook._errors import DataError, name_studies, quoted, warn
+from metabook._inputs import Mask
 from metabook.files._cells import StoredDate, StoredNumber
 from metabook.files._names import COUNT_COLUMNS, KNOWN_HEADERS, NUMBER_COLUMNS, with_standard_names
 from metabook.files._numbers import is_missing, is_number, parse_columns
@@ -16,8 +19,9 @@ from metabook.files._tables import find_table
 # What R and pandas call the column of row names, when it has been saved and read again.
 _ROW_NAMES = ("column_1", "unnamed_0", "rownames", "row_names")
 _SUMMARY_LABEL = re.compile(
-    r"(?i)((grand |sub-? ?)?totals?|sum|mean|average|overall|pooled|summary|combined)"
-    r"( effect| estimate)?( ?\(.*\))?:?"
+    r"(?i)(((grand |sub-? ?)?totals?|sum|mean|average|overall|pooled|summary|combined)"
+    r"( effect| estimate)?|all (studies|trials)|(re|fe|ee) model"
+    r"|(random|fixed|common|equal)[- ]effects?( model)?)( ?\(.*\))?:?"
 )
 
 
@@ -57,13 +61,27 @@ def read_studies(
     given = columns.get("study", [""] * len(found.rows))
     labels = [str(label) or f"Study {row}" for row, label in enumerate(given, 1)]
     _reject_dates(columns, labels)
+    table = _typed(columns, labels, decimal, found.grid.delimiter)
+    keep = ~_summary_rows(table, given, labels)
+    if not keep.all():
+        columns = {name: list(compress(cells, keep)) for name, cells in columns.items()}
+        table = _typed(columns, list(compress(labels, keep)), decimal, found.grid.delimiter)
+    unlabelled = [row for at, row in enumerate(found.rows) if keep[at] and not given[at]]
+    if unlabelled and any(given):
+        warn(
+            f"Column 'study' is empty in {found.grid.place(unlabelled)}. Label each study, and "
+            "delete a row that is a total. Two rows from one study are dependent effects."
+        )
+    _warn_of_spellings(table)
+    return _with_arm_sizes(table, list(compress(labels, keep)))
+
+
+def _typed(
+    columns: dict[str, list[str]], labels: list[str], decimal: str | None, delimiter: str | None
+) -> pd.DataFrame:
     numeric = {name: cells for name, cells in columns.items() if _holds_numbers(name, cells)}
-    numbers = parse_columns(numeric, labels, COUNT_COLUMNS, decimal, found.grid.delimiter)
-    table = pd.DataFrame(
-        {name: _series(name, columns[name], numbers.get(name)) for name in columns}
-    )
-    _add_arm_sizes(table, labels)
-    return _without_summary_rows(table, given, labels)
+    numbers = parse_columns(numeric, labels, decimal, delimiter)
+    return pd.DataFrame({name: _series(name, columns[name], numbers.get(name)) for name in columns})
 
 
 def _with_labels(columns: dict[str, list[str]]) -> dict[str, list[str]]:
@@ -116,7 +134,7 @@ def _series(name: str, cells: list[str], numbers: list[float | None] | None) -> 
     return pd.Series(values.astype(np.int64) if is_whole else values)
 
 
-def _add_arm_sizes(table: pd.DataFrame, labels: list[str]) -> None:
+def _with_arm_sizes(table: pd.DataFrame, labels: list[str]) -> pd.DataFrame:
     """Turn metafor's four cells (ai, bi, ci, di) into events and totals."""
     for arm in ("treated", "control"):
         events, others, n = f"events_{arm}", f"nonevents_{arm}", f"n_{arm}"
@@ -134,20 +152,34 @@ def _add_arm_sizes(table: pd.DataFrame, labels: list[str]) -> None:
         if n in table:
             table[n] = table[n].where(table[n].notna(), size)
         else:
-            table[others] = size
-            table.rename(columns={others: n}, inplace=True)
+            table = table.assign(**{others: size}).rename(columns={others: n})
+    return table
 
 
-def _without_summary_rows(table: pd.DataFrame, given: list[str], labels: list[str]) -> pd.DataFrame:
+def _summary_rows(table: pd.DataFrame, given: list[str], labels: list[str]) -> Mask:
     """A row of totals would count every participant twice."""
     summary = np.array([bool(_SUMMARY_LABEL.fullmatch(label)) for label in given])
     counts = table[[name for name in table if name in COUNT_COLUMNS]].select_dtypes("number")
     if len(table) > 2 and not given[-1] and (any(given) or counts.shape[1] > 1) and counts.size:
         summary[-1] = (counts.iloc[:-1].sum() == counts.iloc[-1]).all()
     if summary.all() or not summary.any():
-        return table
+        return np.zeros_like(summary)
     warn(
         f"Left out {name_studies(np.array(labels)[summary])}, taken for a total of other rows. "
         "If it is a study, give it a fuller label in column 'study', such as one with its year."
     )
-    return table[~summary].reset_index(drop=True)
+    return summary
+
+
+def _warn_of_spellings(table: pd.DataFrame) -> None:
+    """Two spellings of one category would make two subgroups."""
+    for name in table.select_dtypes(exclude="number").columns.drop("study", errors="ignore"):
+        spellings: dict[str, list[str]] = {}
+        for value in table[name].dropna().unique():
+            plain = unicodedata.normalize("NFKC", value).casefold().rstrip(".")
+            spellings.setdefault(" ".join(plain.split()), []).append(value)
+        if alike := [quoted(values) for values in spellings.values() if len(values) > 1]:
+            warn(
+                f"Column {name!r} has values that differ only in spelling: {'; '.join(alike)}. "
+                "They count as different categories unless you spell them alike."
+            )

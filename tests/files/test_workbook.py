@@ -1,6 +1,7 @@
 """`Fit.to_excel`, recalculated by IronCalc, which shares no code with the library."""
 
-import ironcalc
+import os
+
 import numpy as np
 import openpyxl
 import pytest
@@ -11,12 +12,22 @@ BLOCKS = ("Fixed-effect model", "Heterogeneity", "Random-effects model")
 FIRST_STUDY = 6
 
 
+def spreadsheet_engine():
+    """CI must have the engine. Elsewhere its tests skip without it, and say so."""
+    try:
+        import ironcalc
+    except ImportError:
+        reason = "The workbook was not recalculated. To check it, pip install ironcalc."
+        (pytest.fail if os.environ.get("CI", "").lower() == "true" else pytest.skip)(reason)
+    return ironcalc
+
+
 class Spreadsheet:
     def __init__(self, fit, folder):
         self.path = folder / "fit.xlsx"
         fit.to_excel(self.path)
         self.stored = openpyxl.load_workbook(self.path, data_only=True).active
-        self.engine = ironcalc.load_from_xlsx(str(self.path))
+        self.engine = spreadsheet_engine().load_from_xlsx(str(self.path))
         self.engine.evaluate()
         self.rows, block = {}, None
         for cell in self.stored["A"]:
