@@ -154,7 +154,7 @@ def _corrected_cells(inputs: Inputs, purpose: str = "") -> Array:
             f"has no events or only events ({_event_columns(inputs)}). Use .drop() to see "
             "whether the result depends on this."
         )
-    return cells + 0.5 * has_empty_cell
+    return np.where(has_empty_cell, cells + 0.5, cells)
 
 
 def _cells_for_ratio(inputs: Inputs) -> Array:

@@ -32,7 +32,7 @@ def d_to_r(
     -------
     float or ndarray
     """
-    d = np.asarray(d, dtype=float)
+    d = _finite(d, "d")
     return d / np.sqrt(d**2 + _imbalance(n_treated, n_control))
 
 
@@ -53,7 +53,7 @@ def r_to_d(
     -------
     float or ndarray
     """
-    r = np.asarray(r, dtype=float)
+    r = _finite(r, "r")
     if np.any(np.abs(r) >= 1):
         raise DataError(f"r must lie strictly between -1 and 1, not {r[np.abs(r) >= 1]}.")
     return np.sqrt(_imbalance(n_treated, n_control)) * r / np.sqrt(1 - r**2)
@@ -70,7 +70,7 @@ def d_to_log_odds_ratio(d: ArrayLike) -> Any:
     -------
     float or ndarray
     """
-    return np.asarray(d, dtype=float) * _LOGISTIC_SD
+    return _finite(d, "d") * _LOGISTIC_SD
 
 
 def log_odds_ratio_to_d(log_odds_ratio: ArrayLike) -> Any:
@@ -84,7 +84,7 @@ def log_odds_ratio_to_d(log_odds_ratio: ArrayLike) -> Any:
     -------
     float or ndarray
     """
-    return np.asarray(log_odds_ratio, dtype=float) / _LOGISTIC_SD
+    return _finite(log_odds_ratio, "log_odds_ratio") / _LOGISTIC_SD
 
 
 def r_from_t(t: ArrayLike, df: ArrayLike) -> Any:
@@ -100,7 +100,7 @@ def r_from_t(t: ArrayLike, df: ArrayLike) -> Any:
     -------
     float or ndarray
     """
-    t = np.asarray(t, dtype=float)
+    t = _finite(t, "t")
     return t / np.sqrt(t**2 + _positive(df, "df"))
 
 
@@ -118,7 +118,7 @@ def r_from_z(z: ArrayLike, n: ArrayLike) -> Any:
     -------
     float or ndarray
     """
-    r = np.asarray(z, dtype=float) / np.sqrt(_positive(n, "n"))
+    r = _finite(z, "z") / np.sqrt(_positive(n, "n"))
     if np.any(np.abs(r) >= 1):
         raise DataError("z² must be below n, or r would reach 1. Check that n is the total size.")
     return r
@@ -191,8 +191,15 @@ def _imbalance(n_treated: ArrayLike | None, n_control: ArrayLike | None) -> Arra
     return (n1 + n2) ** 2 / (n1 * n2)
 
 
-def _positive(values: ArrayLike, name: str) -> Array:
+def _finite(values: ArrayLike, name: str) -> Array:
     values = np.asarray(values, dtype=float)
+    if np.any(np.isinf(values)):
+        raise DataError(f"{name} is infinite. Enter a finite number, or NaN if it is missing.")
+    return values
+
+
+def _positive(values: ArrayLike, name: str) -> Array:
+    values = _finite(values, name)
     if np.any(values <= 0):
         raise DataError(f"{name} must be above zero, not {values[values <= 0]}.")
     return values

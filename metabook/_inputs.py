@@ -77,10 +77,13 @@ class Inputs:
         if needed is None:
             needed = {self._names[key]: values for key, values in self._values.items()}
         gaps = {name: np.isnan(values) for name, values in needed.items()}
+        lacking: dict[tuple[str, ...], list[str]] = {}
+        for row in np.flatnonzero(np.logical_or.reduce(list(gaps.values()))):
+            names = tuple(name for name, rows in gaps.items() if rows[row])
+            lacking.setdefault(names, []).append(self.labels[row])
         reasons = [
-            f"{self.studies(rows)} (no value in column {name!r})"
-            for name, rows in gaps.items()
-            if rows.any()
+            f"{name_studies(labels)} (no value in column{'s' * (len(names) > 1)} {quoted(names)})"
+            for names, labels in lacking.items()
         ]
         self.leave_out(
             np.logical_or.reduce(list(gaps.values())),
@@ -120,6 +123,7 @@ class Inputs:
         numbers = pd.to_numeric(cells, errors="coerce").to_numpy(dtype=float, na_value=np.nan)
         written = column.to_numpy(dtype=object)
         text = np.isnan(numbers) & column.notna().to_numpy()
+        text[text] = [bool(str(cell).strip()) for cell in written[text]]
         self.reject(text, key, "holds text", "Enter a number, or leave the cell empty.", written)
         self.reject(np.isinf(numbers), key, "is infinite", "Enter a finite number.", written)
         return np.where(np.isinf(numbers), np.nan, numbers)

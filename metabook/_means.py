@@ -154,8 +154,8 @@ def hedges_j(df: ArrayLike, *, exact: bool = False) -> Any:
         raise DataError("J needs df above 1. Pass df = n_treated + n_control - 2.")
     if not exact:
         return 1 - 3 / (4 * df - 1)
-    # Γ itself overflows past about 340 participants; its logarithm does not.
-    return np.exp(special.gammaln(df / 2) - special.gammaln((df - 1) / 2)) / np.sqrt(df / 2)
+    # Γ itself overflows past about 340 participants. poch is the ratio, by way of log Γ.
+    return special.poch((df - 1) / 2, 0.5) / np.sqrt(df / 2)
 
 
 def _standardised_difference(inputs: Inputs) -> Array:

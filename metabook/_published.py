@@ -75,8 +75,8 @@ def effect_sizes(
     y, (v, implied) = on_analysis_scale("effect"), variances()
     middle = (on_analysis_scale("ci_lower") + on_analysis_scale("ci_upper")) / 2
     _warn_of_odd_intervals(inputs, y - middle, v, implied)
-    if measure in ("cohens_d", "hedges_g") and "variance" in inputs:
-        _warn_of_se_as_variance(inputs, y)
+    if "variance" in inputs:
+        _warn_of_se_as_variance(inputs, _variance_from_sizes(inputs.table, y, measure))
     return inputs.effects(y, v, f"log_{measure}" if as_printed else measure, keep_inputs=False)
 
 
@@ -169,13 +169,19 @@ def _warn_of_odd_intervals(inputs: Inputs, off_centre: Array, v: Array, implied:
         )
 
 
-def _warn_of_se_as_variance(inputs: Inputs, d: Array) -> None:
-    """The sample sizes all but fix the variance of a standardised difference."""
-    if not {"n_treated", "n_control"} <= set(inputs.table.columns):
-        return
-    sizes = inputs.table[["n_treated", "n_control"]].apply(pd.to_numeric, errors="coerce")
-    n1, n2 = sizes.where(sizes > 0).to_numpy(dtype=float, na_value=np.nan).T
-    expected = 1 / n1 + 1 / n2 + d**2 / (2 * (n1 + n2))
+def _variance_from_sizes(table: pd.DataFrame, y: Array, measure: str) -> Array:
+    """Sample sizes all but fix the variance of some measures. NaN where they are unknown."""
+    sizes = table.reindex(columns=["n_treated", "n_control", "n"])
+    sizes = sizes.apply(pd.to_numeric, errors="coerce")
+    n1, n2, n = sizes.where(sizes > 3).to_numpy(dtype=float, na_value=np.nan).T
+    if measure in ("cohens_d", "hedges_g"):
+        return np.asarray(1 / n1 + 1 / n2 + y**2 / (2 * (n1 + n2)))
+    if measure == "correlation":
+        return np.asarray((1 - y**2) ** 2 / (n - 2))
+    return np.asarray(1 / (n - 3)) if measure == "fisher_z" else np.full_like(y, np.nan)
+
+
+def _warn_of_se_as_variance(inputs: Inputs, expected: Array) -> None:
     entered = inputs["variance"]
     suspect = np.isclose(entered**2, expected, rtol=0.25, atol=0) & (entered > 1.5 * expected)
     if suspect.any():
