@@ -17,16 +17,23 @@ sphinx:
   recursive_update: true
   extra_extensions:
     - sphinx.ext.autodoc
+    - sphinx.ext.githubpages
     - sphinx.ext.napoleon
     - sphinx_exercise
+    - metabook.publishing._interactive
+    - metabook.publishing._sphinx
     - sphinx-mathjax-offline
   config:
     language: en
     nb_eval_name_regex: ".+"
     nb_execution_raise_on_error: true
     nb_merge_streams: true
+    nb_code_prompt_show: Show the code
+    nb_code_prompt_hide: Hide the code
+    exercise_style: solution_follow_exercise
     html_static_path: [book/_static]
     html_css_files: [book.css]
+    html_js_files: [book.js]
     html_theme_options:
       # Without this the theme shows two search bars, and its mobile menu does not open.
       navbar_persistent: []

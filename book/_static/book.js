@@ -1,0 +1,59 @@
+// What the style sheet cannot do alone: keyboard access, names for screen readers, figure sizes.
+(() => {
+  const SCROLLERS =
+    ".bd-article :is(.text_html, .pst-scrollable-table-container, .figure-scroll, pre, " +
+    "div.math, mjx-container[display])";
+
+  function hintAtMore(element) {
+    const hidden = element.scrollWidth - element.clientWidth - element.scrollLeft;
+    element.classList.toggle("more-to-see", element.tabIndex === 0 && hidden > 2);
+  }
+
+  // Only what overflows needs a tab stop. That changes with the window and as solutions unfold.
+  const tabStops = new ResizeObserver((entries) => {
+    for (const { target } of entries) {
+      if (target.scrollWidth > target.clientWidth + 1) target.tabIndex = 0;
+      else target.removeAttribute("tabindex");
+      hintAtMore(target);
+      target.onscroll = () => hintAtMore(target);
+    }
+  });
+
+  function watchScrollers() {
+    for (const element of document.querySelectorAll(SCROLLERS)) {
+      tabStops.unobserve(element);
+      tabStops.observe(element);
+    }
+  }
+
+  function letScroll(image) {
+    const frame = document.createElement("div");
+    frame.className = "figure-scroll";
+    image.replaceWith(frame);
+    frame.append(image);
+    const measure = () => {
+      image.style.setProperty("--drawn-width", `${image.naturalWidth}px`);
+      watchScrollers();
+    };
+    if (image.complete) measure();
+    else image.addEventListener("load", measure);
+  }
+
+  document.addEventListener("DOMContentLoaded", () => {
+    document.querySelectorAll(".cell_output img").forEach(letScroll);
+    for (const link of document.querySelectorAll(".btn-download-notebook-button")) {
+      link.download = "";
+      link.removeAttribute("target");
+    }
+    for (const link of document.querySelectorAll(".btn-launch-button")) {
+      link.ariaLabel = "Run this page on Binder";
+    }
+    watchScrollers();
+  });
+
+  addEventListener("load", async () => {
+    await window.MathJax?.startup?.promise;
+    await document.fonts.ready;
+    watchScrollers();
+  });
+})();

@@ -1,0 +1,36 @@
+"""Adjustments to Jupyter Book that its configuration file cannot make."""
+
+import os
+
+from sphinx.application import Sphinx
+
+# Each reader holds a kernel, which takes a few hundred megabytes.
+_MOST_READERS = 4
+
+
+def adjust(app: Sphinx) -> None:
+    app.connect("config-inited", _disconnect_thebe)
+    app.connect("env-before-read-docs", _read_in_parallel)
+    app.connect("env-updated", _write_serially)
+
+
+def _disconnect_thebe(app: Sphinx, *_: object) -> None:
+    """Thebe is always loaded, though unused, and its script throws an error on every page."""
+    for listeners in list(app.events.listeners.values()):
+        for listener in list(listeners):
+            if getattr(listener.handler, "__module__", "") == "sphinx_thebe":
+                app.disconnect(listener.id)
+
+
+def _read_in_parallel(app: Sphinx, *_: object) -> None:
+    """Reading a page runs it, and `jupyter-book build` has no option for parallel jobs."""
+    # These declare nothing, but keep no state while pages are read.
+    for name in ("sphinx-mathjax-offline", "sphinx_jupyterbook_latex", "sphinx_multitoc_numbering"):
+        if name in app.extensions:
+            app.extensions[name].parallel_read_safe = True
+    if all(extension.parallel_read_safe for extension in app.extensions.values()):
+        app.parallel = min(os.cpu_count() or 1, _MOST_READERS)
+
+
+def _write_serially(app: Sphinx, *_: object) -> None:
+    app.parallel = 1
