@@ -1,8 +1,16 @@
 """Write an assignment: a notebook for each student, and apart from them the key and solutions."""
 
+import os
 import secrets
-from collections.abc import Iterable
+import signal
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import partial
+from multiprocessing import get_context
 from pathlib import Path
+from typing import Any
 
 from metabook._errors import quoted, warn
 from metabook.teaching._exercise import chapter_of, exercises_of
@@ -18,6 +26,8 @@ from metabook.teaching.assignments._solutions import solutions
 
 _FOLDERS = ("students", "solutions")
 _SOURCE_NOTEBOOK = "exercises.ipynb"
+_MOST_WORKERS = 4
+_VARIANTS_A_WORKER = 400
 
 
 def assign(
@@ -26,22 +36,16 @@ def assign(
     """Write the assignment, and return the lines to print."""
     stems = file_stems(roster)
     _require_free(out, [KEY_FILE, *_notebook_files(stems.values())], force)
-    earlier = _earlier_key(out)
+    earlier = read_key(out) if (out / KEY_FILE).exists() else None
     # Keeping the seed keeps valid the notebooks that are already out.
     seed = seed or (earlier.seed if earlier else _new_seed())
-    key = Key(title_of(statements), seed, [as_question(each) for each in statements], [])
-    files = {}
-    for id, name in progress(roster.items(), "Assigning", "students"):
-        data, answers = {}, {}
-        for statement in statements:
-            if statement.data_name:
-                exercise = exercises_of(chapter_of(statement.id))[statement.id]
-                table, answers[statement.id] = exercise.variant(f"{seed}/{id}")
-                data[statement.id] = table_code(statement.data_name, table)
-        student = Student(id, name, copy_code(id, key.questions, data), answers)
-        key.students.append(student)
-        files[f"students/{stems[id]}.ipynb"] = handout(key, student, data)
-        files[f"solutions/{stems[id]}.ipynb"] = solutions(key, student, data)
+    blank = Key(title_of(statements), seed, [as_question(each) for each in statements], [])
+    key, files = replace(blank, students=[]), {}
+    with _mapper(len(roster) * len(statements)) as mapped:
+        made = mapped(partial(_for_student, blank, statements), roster, roster.values())
+        for student, *notebooks in progress(made, len(roster), "Assigning", "students"):
+            key.students.append(student)
+            files |= dict(zip(_notebook_files([stems[student.id]]), notebooks, strict=True))
     write_files(out, {KEY_FILE: key_text(key), **files})
     if earlier:
         _warn_of_changes(earlier, key, out)
@@ -71,6 +75,36 @@ def assign_for_nbgrader(
     ]
 
 
+def _for_student(
+    key: Key, statements: list[Statement], id: str, name: str
+) -> tuple[Student, str, str]:
+    """A student's data depend on the seed, the id and the exercise, and on nothing else."""
+    data, answers = {}, {}
+    for statement in statements:
+        if statement.data_name:
+            exercise = exercises_of(chapter_of(statement.id))[statement.id]
+            table, answers[statement.id] = exercise.variant(f"{key.seed}/{id}")
+            data[statement.id] = table_code(statement.data_name, table)
+    student = Student(id, name, copy_code(id, key.questions, data), answers)
+    return student, handout(key, student, data), solutions(key, student, data)
+
+
+@contextmanager
+def _mapper(variants: int) -> Iterator[Callable[..., Iterable[Any]]]:
+    """`map`, spread over several processes when there is work enough to repay starting them."""
+    workers = min(os.cpu_count() or 1, _MOST_WORKERS, variants // _VARIANTS_A_WORKER)
+    if workers < 2:
+        yield map
+        return
+    # Only this process answers Ctrl-C, so that no worker prints a traceback.
+    ignore = (signal.SIGINT, signal.SIG_IGN)
+    pool = ProcessPoolExecutor(workers, get_context("spawn"), signal.signal, ignore)
+    try:
+        yield pool.map
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
 def _new_seed() -> str:
     return secrets.token_hex(8)
 
@@ -87,10 +121,6 @@ def _require_free(out: Path, names: list[str], force: bool) -> None:
         raise ValueError(
             f"{out / taken[0]} already exists. Choose another --out, or add --force to replace it."
         )
-
-
-def _earlier_key(out: Path) -> Key | None:
-    return read_key(out) if (out / KEY_FILE).exists() else None
 
 
 def _warn_of_changes(earlier: Key, key: Key, out: Path) -> None:

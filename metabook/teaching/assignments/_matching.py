@@ -45,7 +45,8 @@ def find_files(folder: Path, leave_out: Collection[Path]) -> list[str]:
     """Paths from `folder`. A subfolder that cannot be listed stands for itself, to be reported."""
     found: list[Path] = []
     root = folder.resolve()
-    for parent, folders, files in os.walk(root, onerror=lambda e: found.append(Path(e.filename))):
+    unlisted: list[OSError] = []
+    for parent, folders, files in os.walk(root, onerror=unlisted.append):
         for names in (folders, files):
             names[:] = [
                 name
@@ -56,6 +57,7 @@ def find_files(folder: Path, leave_out: Collection[Path]) -> list[str]:
             ]
         links = [name for name in folders if Path(parent, name).is_symlink()]
         found += [Path(parent, name) for name in files + links]
+    found += [Path(error.filename) for error in unlisted]
     return sorted(path.relative_to(root).as_posix() for path in found)
 
 
@@ -72,14 +74,12 @@ def match(
             gradable[owners[submission.copies[0]]].append(submission)
 
     for id, own in gradable.items():
-        # A file in the name of a classmate who has no notebook of their own was theirs to hand in.
-        others = {
-            each.file: names.others_in(each.file, id, ignoring=gradable.keys()) for each in own
-        }
-        for each in own:
-            for other in others[each.file]:
-                entries[other].status = "classmate"
-                entries[other].notes.append(f"{each.file} is the notebook made for {id}.")
+        others = {each.file: names.others_in(each.file, id, gradable.keys()) for each in own}
+        for file, named in others.items():
+            for other in named:
+                entries[other].notes.append(f"{file} is the notebook made for {id}.")
+                if other not in gradable:
+                    entries[other].status = "classmate"
         outcomes += _choose(entries[id], own, others)
         counted = entries[id].submission
         if counted and (mixed := [owners[copy] for copy in counted.copies[1:]]):
@@ -151,11 +151,13 @@ class _Names:
         agreed = set.intersection(*ids) if ids else set()
         return list(agreed) if len(agreed) == 1 else []
 
-    def others_in(self, file: str, owner: str, ignoring: Collection[str]) -> list[str]:
+    def others_in(self, file: str, owner: str, accounted_for: Collection[str]) -> list[str]:
+        """Beside the owner's name, a student who has their own notebook is a coincidence."""
         labels = self._labels(file)
         owners = [label for label in labels if owner in self._ids[label]]
         foreign = [label for label in labels if not any(label in own for own in owners)]
-        return sorted({id for label in foreign for id in self._ids[label] if id not in ignoring})
+        ids = {id for label in foreign for id in self._ids[label]}
+        return sorted(id for id in ids if not (owners and id in accounted_for))
 
     def _labels(self, file: str) -> set[str]:
         path = PurePosixPath(file)

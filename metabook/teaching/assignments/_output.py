@@ -2,7 +2,7 @@
 
 import csv
 import re
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from io import StringIO
 from pathlib import Path
 from typing import TypeVar
@@ -13,9 +13,9 @@ _Item = TypeVar("_Item")
 _FORMULA = r"\s*[=+@-]"
 
 
-def progress(items: Collection[_Item], doing: str, unit: str) -> Iterable[_Item]:
+def progress(items: Iterable[_Item], total: int, doing: str, unit: str) -> Iterable[_Item]:
     """A bar on a terminal, and nothing in a log."""
-    return tqdm(items, desc=doing, unit=f" {unit}", disable=None)
+    return tqdm(items, total=total, desc=doing, unit=f" {unit}", disable=None)
 
 
 def write_files(folder: Path, files: Mapping[str, str]) -> None:
