@@ -16,8 +16,8 @@ def adjust(app: Sphinx) -> None:
 
 def _disconnect_thebe(app: Sphinx, *_: object) -> None:
     """Thebe is always loaded, though unused, and its script throws an error on every page."""
-    for listeners in list(app.events.listeners.values()):
-        for listener in list(listeners):
+    for event in ("env-before-read-docs", "doctree-resolved"):
+        for listener in list(app.events.listeners[event]):
             if getattr(listener.handler, "__module__", "") == "sphinx_thebe":
                 app.disconnect(listener.id)
 
