@@ -26,7 +26,7 @@ def _i2(table: pd.DataFrame, coefficients: int = 1) -> float:
 
 def _upper_tau2(table: pd.DataFrame, power: int = 2) -> float:
     y, v = table["effect"].to_numpy(), table["se"].to_numpy() ** power
-    target = special.chdtri(len(table) - 1, 0.975)
+    target = float(special.chdtri(len(table) - 1, 0.975))
     return float(tau2_where_q_equals(target, y[None], v[None], None)[0])
 
 
