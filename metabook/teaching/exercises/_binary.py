@@ -1,0 +1,137 @@
+"""Exercises of the chapter on binary outcomes."""
+
+import numpy as np
+import pandas as pd
+
+import metabook as mb
+from metabook._inference import critical_value
+from metabook._kernel import Array
+from metabook.teaching._exercise import Exercise, Random
+from metabook.teaching.exercises._common import (
+    FIXED_WEIGHTS,
+    NOT_BACK_TRANSFORMED,
+    VARIANCE_AS_SE,
+    labels,
+)
+
+# The question of binary-5 states this risk.
+_UNTREATED_RISK = 0.30
+
+
+def _trials(random: Random, k: int, risks: tuple[float, float], ratio: float) -> pd.DataFrame:
+    n_treated = random.randint(80, 260, k)
+    n_control = n_treated + random.randint(-8, 9, k)
+    risk = random.uniform(*risks, k)
+    counts = {
+        "events_treated": random.binomial(n_treated, ratio * risk),
+        "n_treated": n_treated,
+        "events_control": random.binomial(n_control, risk),
+        "n_control": n_control,
+    }
+    return pd.DataFrame({"study": labels(k), **counts})
+
+
+def _cells(table: pd.DataFrame) -> Array:
+    """A row a trial, holding A, B, C and D."""
+    a, c = table["events_treated"].to_numpy(), table["events_control"].to_numpy()
+    b, d = table["n_treated"].to_numpy() - a, table["n_control"].to_numpy() - c
+    return np.column_stack([a, b, c, d]).astype(float)
+
+
+def _upper_limit(effects: mb.Effects) -> float:
+    return mb.fixed_effect(effects).back_transformed.ci.upper
+
+
+def _upper_limit_using_variance(table: pd.DataFrame) -> float:
+    trial = mb.odds_ratio(table)
+    return float(np.exp(trial.effect[0] + critical_value(0.95) * trial.variance[0]))
+
+
+def _summary_ratio(effects: mb.Effects) -> float:
+    return mb.fixed_effect(effects).back_transformed.estimate
+
+
+def _trials_with_a_zero(random: Random) -> pd.DataFrame:
+    table = _trials(random, 3, risks=(0.03, 0.06), ratio=0.4)
+    events = table["events_treated"].clip(lower=1).to_numpy(copy=True)
+    events[random.randint(3)] = 0
+    return table.assign(events_treated=events, events_control=table["events_control"].clip(lower=2))
+
+
+def _share_of_zero_trial(table: pd.DataFrame, added_to_others: float = 0.0) -> float:
+    cells = _cells(table)
+    has_zero = cells[:, 0] == 0
+    weights = 1 / (1 / (cells + np.where(has_zero, 0.5, added_to_others)[:, None])).sum(axis=1)
+    return float(100 * weights[has_zero].sum() / weights.sum())
+
+
+def _printed_odds_ratios(random: Random) -> pd.DataFrame:
+    # Smaller trials find larger benefits here, so that the two models disagree.
+    se = random.permutation(np.r_[random.uniform(0.08, 0.12), random.uniform(0.16, 0.32, 4)])
+    y = random.normal(-0.05 - 3 * se, 0.2)
+    margin = critical_value(0.95) * se
+    logs = {"effect": y, "ci_lower": y - margin, "ci_upper": y + margin}
+    ratios = {name: np.exp(values).round(2) for name, values in logs.items()}
+    return pd.DataFrame({"study": labels(5), **ratios})
+
+
+def _printed_summary(table: pd.DataFrame, tau2: str | float = "DL") -> float:
+    effects = mb.effect_sizes(table, measure="odds_ratio")
+    return mb.random_effects(effects, tau2).back_transformed.estimate
+
+
+def _number_needed_to_treat(odds_ratio: float) -> float:
+    odds = odds_ratio * _UNTREATED_RISK / (1 - _UNTREATED_RISK)
+    return 1 / (_UNTREATED_RISK - odds / (1 + odds))
+
+
+EXERCISES = [
+    Exercise(
+        "binary-1",
+        draw=lambda random: _trials(random, 1, risks=(0.45, 0.6), ratio=0.55),
+        answer=lambda table: _upper_limit(mb.odds_ratio(table)),
+        mistakes={
+            NOT_BACK_TRANSFORMED: lambda table: mb.fixed_effect(mb.odds_ratio(table)).ci.upper,
+            VARIANCE_AS_SE: _upper_limit_using_variance,
+            "That is the limit for the risk ratio. Odds divide the events by the non-events.": (
+                lambda table: _upper_limit(mb.risk_ratio(table))
+            ),
+        },
+    ),
+    Exercise(
+        "binary-2",
+        draw=lambda random: _trials(random, 4, risks=(0.35, 0.6), ratio=random.uniform(0.5, 0.75)),
+        answer=lambda table: _summary_ratio(mb.risk_ratio(table)),
+        mistakes={
+            NOT_BACK_TRANSFORMED: lambda table: mb.fixed_effect(mb.risk_ratio(table)).estimate,
+            "That is the odds ratio. A risk divides the events by everyone in the arm.": (
+                lambda table: _summary_ratio(mb.odds_ratio(table))
+            ),
+        },
+    ),
+    Exercise(
+        "binary-3",
+        draw=_trials_with_a_zero,
+        answer=_share_of_zero_trial,
+        mistakes={
+            "The correction seems to be in every trial. Add it only to the one with the zero.": (
+                lambda table: _share_of_zero_trial(table, added_to_others=0.5)
+            ),
+            "That is a share of 1. Give it in percent.": (
+                lambda table: _share_of_zero_trial(table) / 100
+            ),
+        },
+    ),
+    Exercise(
+        "binary-5",
+        draw=_printed_odds_ratios,
+        answer=lambda table: _number_needed_to_treat(_printed_summary(table)),
+        mistakes={
+            FIXED_WEIGHTS: lambda table: _number_needed_to_treat(_printed_summary(table, tau2=0)),
+            "That uses the odds ratio as a risk ratio. Multiply the odds by it, not the risk.": (
+                lambda table: 1 / (_UNTREATED_RISK * (1 - _printed_summary(table)))
+            ),
+        },
+        suitable=lambda table: _printed_summary(table) < 0.7,
+    ),
+]
