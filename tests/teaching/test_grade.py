@@ -75,7 +75,15 @@ def test_anything_else_is_refused_in_the_notebook_and_reported(typed):
     assert "not recorded" in cell_of(notebook, "fixed-effect-1-answer")["outputs"][0]["text"]
     hand_in("007.ipynb", notebook)
     assert results()[0] == ("partly-run", "3")
-    assert "did not give one number" in page("007")
+    assert "did not record one number" in page("007")
+
+
+def test_an_answer_whose_recording_line_was_deleted_is_reported():
+    notebook = solved("007")
+    cell_of(notebook, "fixed-effect-1-answer").update(source="answer = 0.4", outputs=[])
+    notebook["cells"].remove(cell_of(notebook, "summary"))
+    hand_in("007.ipynb", notebook)
+    assert results()[0] == ("partly-run", "3")
 
 
 def test_each_known_mistake_earns_its_hint_and_not_the_answer():

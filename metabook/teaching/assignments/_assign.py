@@ -16,7 +16,7 @@ from metabook._errors import quoted, warn
 from metabook.teaching._exercise import chapter_of, exercises_of
 from metabook.teaching._statements import Statement
 from metabook.teaching.assignments._cells import table_code
-from metabook.teaching.assignments._handout import copy_code, handout
+from metabook.teaching.assignments._handout import handout, serial_number
 from metabook.teaching.assignments._key import KEY_FILE, Key, Student, key_text, read_key
 from metabook.teaching.assignments._nbgrader import source_notebook
 from metabook.teaching.assignments._output import counted, progress, write_files
@@ -40,7 +40,8 @@ def assign(
     # Keeping the seed keeps valid the notebooks that are already out.
     seed = seed or (earlier.seed if earlier else _new_seed())
     blank = Key(title_of(statements), seed, [as_question(each) for each in statements], [])
-    key, files = replace(blank, students=[]), {}
+    key = replace(blank, students=[])
+    files: dict[str, str] = {}
     with _mapper(len(roster) * len(statements)) as mapped:
         made = mapped(partial(_for_student, blank, statements), roster, roster.values())
         for student, *notebooks in progress(made, len(roster), "Assigning", "students"):
@@ -85,7 +86,7 @@ def _for_student(
             exercise = exercises_of(chapter_of(statement.id))[statement.id]
             table, answers[statement.id] = exercise.variant(f"{key.seed}/{id}")
             data[statement.id] = table_code(statement.data_name, table)
-    student = Student(id, name, copy_code(id, key.questions, data), answers)
+    student = Student(id, name, serial_number(id, key.questions, data), answers)
     return student, handout(key, student, data), solutions(key, student, data)
 
 
@@ -124,8 +125,8 @@ def _require_free(out: Path, names: list[str], force: bool) -> None:
 
 
 def _warn_of_changes(earlier: Key, key: Key, out: Path) -> None:
-    copies = {student.copy for student in key.students}
-    if changed := [student.id for student in earlier.students if student.copy not in copies]:
+    serials = {student.serial for student in key.students}
+    if changed := [student.id for student in earlier.students if student.serial not in serials]:
         warn(
             f"The new key does not fit the earlier notebooks of {counted(len(changed), 'student')} "
             f"({_some(changed)}). If those are already out, assign again with the earlier "

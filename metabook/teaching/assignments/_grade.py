@@ -34,10 +34,10 @@ def grade(folder: Path, handed_in: Path, force: bool) -> list[str]:
         )
     marks = read_marks(folder / MARKS_FILE, key)
     leave_out = {folder.resolve() / name for name in (*_OURS, "students", "solutions")}
-    copies = {student.copy for student in key.students}
+    serials = {student.serial for student in key.students}
     found = find_files(handed_in, leave_out)
     submissions = [
-        read_submission(handed_in, file, key.questions, copies)
+        read_submission(handed_in, file, key.questions, serials)
         for file in progress(found, len(found), "Grading", "files")
     ]
     entries, outcomes = match(key.students, submissions)

@@ -17,10 +17,11 @@ PLACEHOLDER = "*Double-click here, and replace this line with your answer.*"
 _INSTRUCTIONS = """\
 The data here are fictional, and they are yours alone, so a classmate's answers will not fit them.
 
-1. Run the first code cell, and then the cell that holds each exercise's data.
+1. Run the set-up cell below, which may be folded, and then each exercise's data cell.
 2. Put each answer in place of `None`, as a number or an expression, and run that cell. It prints
    what it recorded. Give three or more significant digits, and add cells wherever you like.
-3. At the end, restart the kernel, run all the cells, save, and hand in this `.ipynb` file."""
+3. Type a written answer into the text cell under its question.
+4. At the end, restart the kernel, run all the cells, save, and hand in this `.ipynb` file."""
 
 _RECORDER = '''\
 _receipts = globals().get("_receipts", {})
@@ -63,7 +64,7 @@ Restart the kernel and run all the cells. A number counts only once it has been 
 written answer counts as it stands. Then save the notebook."""
 
 
-def copy_code(student_id: str, questions: list[Question], data: Mapping[str, str]) -> str:
+def serial_number(student_id: str, questions: list[Question], data: Mapping[str, str]) -> str:
     """Made only from what the student can see, so it tells nothing of the seed or the answers."""
     visible = [student_id, *(question.id + data.get(question.id, "") for question in questions)]
     return hashlib.sha256("\n".join(visible).encode()).hexdigest()[:12]
@@ -71,18 +72,21 @@ def copy_code(student_id: str, questions: list[Question], data: Mapping[str, str
 
 def handout(key: Key, student: Student, data: Mapping[str, str]) -> str:
     """`data` holds the code that builds each computed question's table."""
-    stamp = f"metabook-{FORMAT}-{student.copy}"
+    stamp = f"metabook-{FORMAT}-{student.serial}"
     numerical = [question.id for question in key.questions if not question.written]
     setup = (
-        f"# Run this cell first, and leave it as it is. Copy {stamp}\n{IMPORTS}\n\n"
+        f"# Run this cell first, and leave it as it is. Serial number {stamp}\n{IMPORTS}\n\n"
         f"_exercises = {numerical}\n{_RECORDER}"
     )
-    title = f"# {key.title}\n\nExercises for {addressee(student)}. Copy `{stamp}`."
-    cells = [markdown_cell("title", f"{title}\n\n{_INSTRUCTIONS}"), code_cell("setup", setup)]
+    title = f"# {key.title}\n\nExercises for {addressee(student)}. Serial number `{stamp}`."
+    cells = [
+        markdown_cell("title", f"{title}\n\n{_INSTRUCTIONS}"),
+        code_cell("setup", setup) | {"metadata": {"jupyter": {"source_hidden": True}}},
+    ]
     for question in key.questions:
         cells += _question_cells(question, data)
     cells += [markdown_cell("closing", _CLOSING), code_cell("summary", "show_answers()")]
-    return notebook_text(cells, {"format": FORMAT, "copy": student.copy, "student": student.id})
+    return notebook_text(cells, {"format": FORMAT, "serial": student.serial, "student": student.id})
 
 
 def addressee(student: Student) -> str:

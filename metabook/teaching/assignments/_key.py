@@ -25,11 +25,11 @@ class Question:
 
 @dataclass(frozen=True)
 class Student:
-    """`copy` is the code that marks this student's notebook. `answers` are by question id."""
+    """`serial` is the number that marks this student's notebook. `answers` are by question id."""
 
     id: str
     name: str
-    copy: str
+    serial: str
     answers: dict[str, AnswerKey]
 
 
@@ -53,7 +53,7 @@ def key_text(key: Key) -> str:
             {
                 "id": student.id,
                 "name": student.name,
-                "copy": student.copy,
+                "serial": student.serial,
                 "answers": {
                     question: {
                         "answer": known.answer,
@@ -81,7 +81,7 @@ def read_key(folder: Path) -> Key:
             return _from_format_1(stored)
     except (ValueError, LookupError, TypeError, AttributeError):
         raise ValueError(
-            f"{path} is damaged. Restore it from a copy, or assign again into another folder "
+            f"{path} is damaged. Restore it from a backup, or assign again into another folder "
             "with the same roster and seed."
         ) from None
     raise ValueError(
@@ -103,7 +103,7 @@ def _from_format_1(stored: dict[str, Any]) -> Key:
         Student(
             str(each["id"]),
             str(each["name"]),
-            str(each["copy"]),
+            str(each["serial"]),
             {q.id: answer_key(each["answers"][q.id]) for q in questions if not q.written},
         )
         for each in stored["students"]

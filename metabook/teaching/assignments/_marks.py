@@ -39,7 +39,7 @@ def read_marks(path: Path, key: Key) -> Marks:
     if not path.exists():
         return {}
     most = {question.id: question.points for question in key.questions}
-    by_copy = {student.copy: student.id for student in key.students}
+    by_serial = {student.serial: student.id for student in key.students}
     # A spreadsheet saves 007 as 7, which is why each row carries a reference too.
     by_id = defaultdict(list)
     for student in key.students:
@@ -51,7 +51,7 @@ def read_marks(path: Path, key: Key) -> Marks:
         place, question = f"Row {number} of {path}", row["question"]
         alike = by_id[row["id"].lstrip("0")]
         typed = row["id"] if row["id"] in alike else alike[0] if len(alike) == 1 else None
-        id = by_copy.get(row["reference"].partition("/")[0], typed)
+        id = by_serial.get(row["reference"].partition("/")[0], typed)
         if id is None or question not in most:
             unknown = f"id {row['id']!r}" if id is None else f"question {question!r}"
             raise DataError(f"{place} has the {unknown}, which is not in the key. Correct the row.")
@@ -77,7 +77,7 @@ def marks_text(key: Key, entries: list[Entry], marks: Marks) -> str:
             if row.get("reference", "").partition("/")[2] not in ("", checksum):
                 row["check"] = _CHANGED
             row |= {"id": student.id, "name": student.name, "question": question.id}
-            row |= {"answer": answer[:_LONGEST_ANSWER], "reference": f"{student.copy}/{checksum}"}
+            row |= {"answer": answer[:_LONGEST_ANSWER], "reference": f"{student.serial}/{checksum}"}
             if len(answer) > _LONGEST_ANSWER:
                 row["answer"] += " [The rest is on the student's feedback page.]"
             rows.append(row)

@@ -65,13 +65,13 @@ def match(
     students: list[Student], submissions: list[Submission]
 ) -> tuple[list[Entry], list[Outcome]]:
     entries = {student.id: Entry(student) for student in students}
-    owners = {student.copy: student.id for student in students}
+    owners = {student.serial: student.id for student in students}
     names = _Names(students)
     gradable: dict[str, list[Submission]] = defaultdict(list)
     outcomes = []
     for submission in submissions:
-        if submission.copies and not submission.fault:
-            gradable[owners[submission.copies[0]]].append(submission)
+        if submission.serials and not submission.fault:
+            gradable[owners[submission.serials[0]]].append(submission)
 
     for id, own in gradable.items():
         others = {each.file: names.others_in(each.file, id, gradable.keys()) for each in own}
@@ -82,13 +82,13 @@ def match(
                     entries[other].status = "classmate"
         outcomes += _choose(entries[id], own, others)
         counted = entries[id].submission
-        if counted and (mixed := [owners[copy] for copy in counted.copies[1:]]):
-            entries[id].notes.append(f"It also has the copy code of {', '.join(mixed)}.")
+        if counted and (mixed := [owners[serial] for serial in counted.serials[1:]]):
+            entries[id].notes.append(f"It also has the serial number of {', '.join(mixed)}.")
 
     for submission in submissions:
         if submission.fault:
             status, reason = submission.fault
-            clues = [*map(owners.get, submission.copies), submission.claimed_id]
+            clues = [*map(owners.get, submission.serials), submission.claimed_id]
             clues += names.only_one_in(submission.file)
             id = next((clue for clue in clues if clue and clue in entries), "")
             outcomes.append(Outcome(submission.file, id, reason))

@@ -6,7 +6,7 @@ from metabook.teaching.assignments._key import Question
 from metabook.teaching.assignments._marks import Marks
 from metabook.teaching.assignments._matching import Entry
 
-_NOT_RECORDED = "Its cell was not run, stopped with an error, or did not give one number."
+_NOT_RECORDED = "Its cell was not run, stopped with an error, or did not record one number."
 _CHANGED = "Its cell was changed after this answer was recorded, and the change was not recorded."
 
 

@@ -32,19 +32,20 @@ class _Cell(NamedTuple):
     source: str
     printed: str
     run: int | None
+    has_output: bool
 
 
 @dataclass
 class Submission:
     """One file. `fault` is a status and its reason, when the file cannot be graded.
 
-    `copies` are the copy codes in it, and `claimed_id` is the id in its metadata. `unsettled`
-    lists the questions whose cell was changed after it ran, or recorded nothing.
+    `serials` are this key's serial numbers in it, and `claimed_id` is the id in its metadata.
+    `unsettled` lists the questions whose cell was changed after it ran, or recorded nothing.
     """
 
     file: str
     fault: tuple[str, str] | None = None
-    copies: list[str] = field(default_factory=list)
+    serials: list[str] = field(default_factory=list)
     claimed_id: str | None = None
     numbers: dict[str, float] = field(default_factory=dict)
     texts: dict[str, str] = field(default_factory=dict)
@@ -55,9 +56,9 @@ class Submission:
 
 
 def read_submission(
-    folder: Path, file: str, questions: list[Question], copies: Collection[str]
+    folder: Path, file: str, questions: list[Question], serials: Collection[str]
 ) -> Submission:
-    """`copies` are the codes of this assignment's notebooks."""
+    """`serials` are the serial numbers of this assignment's notebooks."""
     path = folder / file
     try:
         status = path.stat()
@@ -70,19 +71,21 @@ def read_submission(
         notebook = json.loads(content)
         cells = [_cell(cell) for cell in notebook["cells"]]
     except (ValueError, LookupError, TypeError, AttributeError, RecursionError):
-        found = [copy for _, copy in _STAMP.findall(content.decode("latin-1")) if copy in copies]
+        found = [
+            serial for _, serial in _STAMP.findall(content.decode("latin-1")) if serial in serials
+        ]
         return Submission(file, ("unreadable", _why_unreadable(path, content)), found)
 
     about = _part(_part(notebook, "metadata"), "metabook")
-    stamps = [(int(at), copy) for cell in cells for at, copy in _STAMP.findall(cell.source)]
+    stamps = [(int(at), serial) for cell in cells for at, serial in _STAMP.findall(cell.source)]
     if isinstance(about.get("format"), int):
-        stamps.append((about["format"], str(about.get("copy"))))
+        stamps.append((about["format"], str(about.get("serial"))))
     submission = Submission(file, modified=status.st_mtime)
-    submission.copies = list(dict.fromkeys(copy for _, copy in stamps if copy in copies))
+    submission.serials = list(dict.fromkeys(serial for _, serial in stamps if serial in serials))
     submission.claimed_id = str(about["student"]) if "student" in about else None
     if (newest := max((version for version, _ in stamps), default=0)) > FORMAT:
         submission.fault = "foreign", f"has format {newest}, which needs a newer metabook"
-    elif not submission.copies:
+    elif not submission.serials:
         reason = "is from another assignment" if stamps else "is not one of the assigned notebooks"
         submission.fault = "foreign", reason
     else:
@@ -112,6 +115,7 @@ def _cell(stored: dict[str, Any]) -> _Cell:
         "".join(stored.get("source") or "").replace("\r\n", "\n"),
         "".join("".join(output.get("text") or "") for output in stored.get("outputs") or []),
         run if isinstance(run, int) else None,
+        bool(stored.get("outputs")),
     )
 
 
@@ -125,8 +129,14 @@ def _read_numbers(submission: Submission, cells: list[_Cell], ids: list[str]) ->
     )
     submission.numbers = {id: number for *_, id, number in receipts}
     submission.last_recorded = receipts[-1][0] if receipts else ""
-    submission.was_run = not ids or any(cell.printed for cell in cells)
-    submission.unsettled = [id for id in ids if any(_is_unsettled(cell, id) for cell in cells)]
+    submission.was_run = not ids or any(cell.has_output for cell in cells)
+    lost_its_call = {cell.id for cell in cells if "record_answer" not in cell.source}
+    submission.unsettled = [
+        id
+        for id in ids
+        if any(_is_unsettled(cell, id) for cell in cells)
+        or (f"{id}-answer" in lost_its_call and id not in submission.numbers)
+    ]
 
 
 def _is_unsettled(cell: _Cell, id: str) -> bool:
