@@ -55,6 +55,7 @@ def join_pages(site: Path, names: list[str]) -> str:
     return (
         '<!DOCTYPE html><html lang="en" data-theme="light"><head><meta charset="utf-8">'
         f'<title>{title}</title>{styles}<link rel="stylesheet" href="../_static/pdf.css">'
+        '<script>MathJax = {options: {processHtmlClass: "math"}}</script>'
         '<script defer src="../_static/mathjax/tex-chtml.js"></script></head>'
         f'<body class="bd-content"><p class="book-title">{title}</p>'
         f'<nav class="contents">{contents}</nav>{"".join(map(str, articles.values()))}'

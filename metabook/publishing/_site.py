@@ -1,6 +1,7 @@
 """Build the site from a copy of the book's source, wherever the library is installed."""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -85,8 +86,15 @@ def _run_jupyter_book(source: Path, repository: str) -> None:
             if "reading sources" in line:
                 bar.update()
     if build.returncode:
-        warnings = [line for line in log[:-40] if "WARNING" in line or "ERROR" in line]
-        raise ValueError("The book did not build.\n" + "".join([*warnings, *log[-40:]]))
+        raise ValueError(f"The book did not build.\n{_reasons(''.join(log))}")
+
+
+def _reasons(log: str) -> str:
+    """The warnings and the error, without Jupyter Book's own traceback."""
+    log = re.sub(r"\x1b\[[\d;]*m|\[IPKernelApp\].*\n", "", log)
+    if failure := re.search(r"The page \S+ failed to run\..*?\n\w+Error: [^\n]*", log, re.DOTALL):
+        return failure[0]
+    return "\n".join(re.findall(r".*(?:WARNING|ERROR): .*", log)) or log[-3000:]
 
 
 def _remove_earlier_edition(folder: Path) -> None:

@@ -27,10 +27,8 @@ class RememberedEval(EvalRoleAny):
 
     def run(self) -> tuple[list[nodes.Node], list[nodes.system_message]]:
         shown, messages = super().run()
-        value = "".join(
-            f"${node.astext()}$" if isinstance(node, nodes.math) else literal(node.astext())
-            for node in shown
-        )
+        formulas = [f"${math.astext()}$" for node in shown for math in node.findall(nodes.math)]
+        value = "".join(formulas) or literal("".join(node.astext() for node in shown))
         env = self.document.settings.env
         env.metadata[env.docname].setdefault("quoted", []).append((self.text, value))
         return shown, messages

@@ -2,7 +2,9 @@
 
 import os
 
+from myst_nb.core.execute.base import ExecutionError
 from sphinx.application import Sphinx
+from sphinx.errors import SphinxError
 
 # Each reader holds a kernel, which takes a few hundred megabytes.
 _MOST_READERS = 4
@@ -10,6 +12,7 @@ _MOST_READERS = 4
 
 def adjust(app: Sphinx) -> None:
     app.connect("config-inited", _disconnect_thebe)
+    app.connect("builder-inited", _report_failing_cells)
     app.connect("env-before-read-docs", _read_in_parallel)
     app.connect("env-updated", _write_serially)
 
@@ -20,6 +23,19 @@ def _disconnect_thebe(app: Sphinx, *_: object) -> None:
         for listener in list(app.events.listeners[event]):
             if getattr(listener.handler, "__module__", "") == "sphinx_thebe":
                 app.disconnect(listener.id)
+
+
+def _report_failing_cells(app: Sphinx) -> None:
+    """A parallel reader passes on only its last error, which names the page but not the fault."""
+    read = app.builder.read_doc
+
+    def read_doc(docname: str, *, _cache: bool = True) -> None:
+        try:
+            read(docname, _cache=_cache)
+        except ExecutionError as error:
+            raise SphinxError(f"The page {docname} failed to run. {error.__cause__}") from None
+
+    app.builder.read_doc = read_doc  # type: ignore[method-assign]
 
 
 def _read_in_parallel(app: Sphinx, *_: object) -> None:

@@ -1,0 +1,126 @@
+"""`notebooks`, `build` and the Sphinx extension, on a small book."""
+
+import os
+import subprocess
+import sys
+from argparse import ArgumentParser
+
+import nbformat
+import pytest
+from pypdf import PdfReader
+
+from metabook.publishing import _site
+from metabook.publishing._commands import add_commands
+from tests.publishing.reading import defects, files_with
+from tests.site.conftest import unavailable
+
+
+def run(*words):
+    parser = ArgumentParser()
+    add_commands(parser.add_subparsers())
+    arguments = parser.parse_args(map(str, words))
+    arguments.run(arguments)
+
+
+def check_sums_notebook(path):
+    assert defects(path) == []
+    cells = nbformat.read(path, 4).cells
+    text = "\n".join(cell.source for cell in cells)
+    assert r"By (1.1) the total is 42.0, so $\displaystyle s = 42$." in text
+    assert r"It is marked \*a\_b\*." in text
+    assert "### Exercise 1.1 (Routine: double it)" in text
+    assert files_with(path.parent, "xylophone", "42042", pattern="*.ipynb") == []
+    assert cells[-1].outputs[0].data["text/plain"] == "43"
+    assert cells[-1].metadata.jupyter.source_hidden
+
+
+def test_notebooks_are_filled_in_and_linked(small_book, tmp_path):
+    run("notebooks", tmp_path / "out")
+    check_sums_notebook(tmp_path / "out/sums.ipynb")
+    assert "[the sums](sums.ipynb), and (1.1)" in (tmp_path / "out/index.ipynb").read_text()
+    assert (tmp_path / "out/reading-worksheet.xlsx").exists()
+
+
+def test_notebooks_keep_a_readers_work_unless_forced(small_book, tmp_path):
+    (tmp_path / "sums.ipynb").write_text("my work")
+    with pytest.raises(FileExistsError, match=r"sums\.ipynb.*--force"):
+        run("notebooks", tmp_path)
+    assert (tmp_path / "sums.ipynb").read_text() == "my work"
+    assert not (tmp_path / "index.ipynb").exists()
+    run("notebooks", tmp_path, "--force")
+    check_sums_notebook(tmp_path / "sums.ipynb")
+
+
+@pytest.mark.parametrize("command", ["notebooks", "build"])
+def test_a_failing_page_is_named_and_nothing_is_written(small_book, tmp_path, command):
+    page = small_book / "book/sums.md"
+    page.write_text(page.read_text().replace("20 + 22", "1 / 0"))
+    with pytest.raises(ValueError, match=r"(?s)(?=.*sums)(?=.*ZeroDivisionError)"):
+        run(command, tmp_path / "out")
+    assert list((tmp_path / "out").iterdir()) == []
+
+
+def test_build_refuses_a_folder_with_files(small_book, tmp_path):
+    with pytest.raises(FileExistsError, match="--force"):
+        run("build", tmp_path)
+
+
+def test_build_says_which_extra_it_needs(tmp_path, monkeypatch):
+    monkeypatch.setattr(_site, "find_spec", lambda name: None)
+    with pytest.raises(ValueError, match=r'pip install "\.\[book\]"'):
+        run("build", tmp_path)
+
+
+def test_a_course_edition_leaves_nothing_of_the_full_one(small_book, tmp_path, capsys):
+    from metabook.publishing._pdf import check_browser
+
+    try:
+        check_browser()
+    except OSError as error:
+        unavailable(f"There is no browser. {error}")
+    out = tmp_path / "out"
+    run("build", out, "--pdf", "--repo", "owner/book")
+    assert files_with(out, "xylophon") == [
+        "_sources/book/sums.md",
+        "book/sums.html",
+        "searchindex.js",
+    ]
+    assert len(list(out.glob("_images/*"))) == 1
+    assert files_with(out, "gh/owner/book/") == ["book/sums.html"]
+    contents, _, chapter, *_ = (page.extract_text() for page in PdfReader(out / "book.pdf").pages)
+    assert "displaystyle" not in chapter
+    assert "1. Sums 3" in contents
+    assert "xylophone gives 42042" in chapter
+
+    (out / "CNAME").write_text("mine")
+    run("build", out, "--no-solutions", "--force")
+    assert files_with(out, "xylophon", "42042", "mybinder.org") == []
+    assert not list(out.glob("_images/*"))
+    assert not (out / "book.pdf").exists()
+    assert (out / "CNAME").read_text() == "mine"
+    assert "Double the total" in (out / "book/sums.html").read_text(encoding="utf-8")
+    assert "--repo OWNER/NAME" in capsys.readouterr().out
+
+
+def test_launch_buttons_follow_the_repository_on_a_rebuild(small_book):
+    site = small_book / "_build/html"
+
+    def build(repository):
+        program = "from jupyter_book.cli.main import main; main()"
+        command = [sys.executable, "-c", program, "build", "-W", small_book]
+        environment = os.environ | {"METABOOK_REPO": repository}
+        done = subprocess.run(command, env=environment, capture_output=True, text=True)
+        assert done.returncode == 0, done.stderr
+        check_sums_notebook(site / "_downloads/sums.ipynb")
+        return done.stdout
+
+    assert "make book REPO=OWNER/NAME" in build("")
+    assert files_with(site, "mybinder.org") == []
+    log = build("https://user:secret@github.com/owner/book")
+    assert "0 added, 0 changed" in log
+    assert "REPO=" not in log
+    link = "https://mybinder.org/v2/gh/owner/book/HEAD?urlpath=lab/tree/notebooks/sums.ipynb"
+    assert files_with(site, link) == ["book/sums.html"]
+    assert files_with(site, "user:secret") == []
+    build("")
+    assert files_with(site, "mybinder.org") == []

@@ -1,0 +1,55 @@
+import subprocess
+
+import pytest
+
+from metabook.publishing._repository import find_repository
+
+
+@pytest.fixture
+def checkout(tmp_path):
+    (tmp_path / ".binder").mkdir()
+    subprocess.run(["git", "init", "-q", tmp_path], check=True)
+    return tmp_path
+
+
+def set_origin(checkout, url):
+    subprocess.run(["git", "-C", checkout, "remote", "add", "origin", url], check=True)
+
+
+@pytest.mark.parametrize(
+    ("url", "repository"),
+    [
+        ("https://github.com/owner/my.book", "owner/my.book"),
+        ("https://user:secret@github.com/owner/book.git", "owner/book"),
+        ("git@github.com:owner/book.git", "owner/book"),
+        ("ssh://git@github.com:22/owner/book/", "owner/book"),
+        ("https://example.org/owner/book", ""),
+        ("https://github.com.example.org/owner/book", ""),
+        ("owner/book", ""),
+    ],
+)
+def test_origin_counts_only_on_github(checkout, url, repository):
+    set_origin(checkout, url)
+    assert find_repository(checkout) == repository
+
+
+def test_each_source_overrides_the_one_before(checkout, monkeypatch):
+    assert find_repository(checkout) == ""
+    set_origin(checkout, "https://github.com/a/origin")
+    monkeypatch.setenv("GITHUB_REPOSITORY", "a/actions")
+    assert find_repository(checkout) == "a/actions"
+    monkeypatch.setenv("METABOOK_REPO", "https://github.com/a/make")
+    assert find_repository(checkout) == "a/make"
+    assert find_repository(checkout, "a/flag") == "a/flag"
+
+
+def test_an_installed_copy_ignores_the_project_around_it(tmp_path, monkeypatch):
+    monkeypatch.setenv("GITHUB_REPOSITORY", "a/course")
+    assert find_repository(tmp_path) == ""
+
+
+@pytest.mark.parametrize("given", ["book", "a/b/c", "a/..", 'a/b"', "https://u:secret@x.org/a/b"])
+def test_a_bad_repository_is_refused_and_not_repeated(tmp_path, given):
+    with pytest.raises(ValueError, match="OWNER/NAME") as error:
+        find_repository(tmp_path, given)
+    assert "secret" not in str(error.value)

@@ -1,0 +1,15 @@
+import pandas as pd
+from bs4 import BeautifulSoup
+
+from metabook.publishing._tables import tidy_tables
+
+
+def test_columns_are_told_apart_and_text_stays_text():
+    table = pd.DataFrame(
+        {"p": ["<0.0001", "−1.5e-03"], "ci": ["[1, 2]", ""], "note": ["<b>x</b>", "long " * 9]},
+        index=pd.Index([1990, 1991], name="year"),
+    )
+    page = BeautifulSoup(tidy_tables(table.to_html()), "html.parser")
+    header = {cell.text: cell.get("class") for cell in page.select("thead th")}
+    assert header == {"year": ["words"], "p": None, "ci": None, "note": ["words", "long"]}
+    assert page.select("td")[2].text == "<b>x</b>"
