@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from metabook._display import Displayed, Summary
+from metabook._display import Displayed, Summary, count
 from metabook._errors import DataError, warn
 from metabook._inference import (
     checked_level,
@@ -124,6 +124,11 @@ def fit_many(
         warn(
             "Each row of 'effect' holds one study, so τ² cannot be estimated and is set to 0. "
             "Give the array the shape (replicates, studies), or pass a number as tau2=."
+        )
+    if not se.all():
+        warn(
+            f"'effect' is the same in every study of {count(int((se == 0).sum()), 'replicate')}, "
+            "where the HKSJ interval has no width. Use test='hksj-modified' or test='z'."
         )
     return Fits(estimate, se, between, q, k, estimator, test, df, level)
 

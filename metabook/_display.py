@@ -84,7 +84,8 @@ class Summary:
     parts: Sequence[Table | str]
 
     def text(self) -> str:
-        parts = (textwrap.fill(p, 88) if isinstance(p, str) else repr(p) for p in self.parts)
+        wrap = textwrap.TextWrapper(88, break_long_words=False).fill
+        parts = (wrap(p) if isinstance(p, str) else repr(p) for p in self.parts)
         return "\n\n".join([self.title, *parts])
 
     def html(self) -> str:

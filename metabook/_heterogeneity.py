@@ -19,6 +19,11 @@ class Heterogeneity(Displayed):
     """Heterogeneity statistics. All use the weights W = 1/V, whatever the model.
 
     With one study, `p_value`, `i2` and `tau2_ci` are NaN.
+
+    Attributes
+    ----------
+    level : float
+        The confidence level of `tau2_ci`.
     """
 
     _effects: Effects

@@ -51,4 +51,4 @@ def book_style() -> None:
         else:
             show_other_warning(message, category, *where, **to)
 
-    warnings.showwarning = show_warning  # type: ignore[assignment]
+    warnings.showwarning = show_warning
