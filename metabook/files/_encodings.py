@@ -24,6 +24,8 @@ _CODE_PAGES = [
 _DEPENDS_ON_CODE_PAGE = re.compile(rb"[\x80-\x90\x98-\x9f\xa1-\xff]")
 _WORD = re.compile(r"\w{0,20}[^\x00-\x7f\s–—‘’“”]\w{0,20}")
 _STRAY_BYTE = re.compile("[\udc80-\udcff]")
+# Text in a code page can pass for UTF-8 by chance, but not for long.
+_STRAY_RUN = re.compile("[\udc80-\udcff][^\0-\x7f]|[^\0-\x7f][\udc80-\udcff]")
 
 
 def decoded(content: bytes, encoding: str | None, name: str) -> str:
@@ -60,8 +62,8 @@ def _evident_encoding(content: bytes) -> str | None:
 def _not_quite_utf8(content: bytes, name: str) -> str:
     """Keep a UTF-8 file's own letters when a few were pasted in from a code page."""
     text = content.decode("utf-8", "surrogateescape")
-    strays = len(_STRAY_BYTE.findall(text))
-    if len(text) - len(text.encode("ascii", "ignore")) < 2 * strays:
+    is_mostly_utf8 = not _STRAY_BYTE.sub("", text).isascii() and not _STRAY_RUN.search(text)
+    if not is_mostly_utf8:
         return _from_code_page(content, name)
     line = _STRAY_BYTE.split(text, maxsplit=1)[0].count("\n") + 1
     warn(

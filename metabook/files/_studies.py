@@ -37,7 +37,7 @@ def read_studies(
     Titles, empty rows and notes are skipped. Headers become lower_snake_case, and the usual
     names from metafor and meta become this library's: `yi` is `effect`, `n.e` is `n_treated`.
     A blank, ``NA``, ``NR`` or a dash is a missing value. Labels stay text. A file may have
-    20 MB (100 MB unpacked), 100,000 rows, 1,000 columns and 2,000,000 cells.
+    20 MB, 100,000 rows, 1,000 columns and 2,000,000 cells, and a workbook 100 MB when unpacked.
 
     Parameters
     ----------
