@@ -1,0 +1,128 @@
+"""Exercises of the chapter on correlations."""
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+import metabook as mb
+from metabook._inference import critical_value
+from metabook.teaching._exercise import Exercise, Random
+from metabook.teaching.exercises._common import (
+    FIXED_WEIGHTS,
+    NOT_BACK_TRANSFORMED,
+    VARIANCE_AS_SE,
+    Z_FOR_T,
+    labels,
+)
+
+
+def _fit(table: pd.DataFrame, tau2: str | float = 0) -> mb.Fit:
+    return mb.random_effects(mb.fisher_z(table), tau2)
+
+
+def _one_study(random: Random) -> pd.DataFrame:
+    r, n = random.uniform(0.68, 0.86, 1).round(2), random.randint(20, 45, 1)
+    return pd.DataFrame({"study": labels(1), "r": r, "n": n})
+
+
+def _lower_limit_using_variance(table: pd.DataFrame) -> float:
+    study = mb.fisher_z(table)
+    return float(np.tanh(study.effect[0] - critical_value(0.95) * study.variance[0]))
+
+
+def _varied_studies(random: Random) -> pd.DataFrame:
+    # One large study with a weaker correlation makes the two models disagree.
+    n = np.r_[random.randint(400, 800), random.randint(40, 160, 4)]
+    r = np.r_[random.uniform(0.25, 0.38), random.uniform(0.42, 0.72, 4)]
+    order = random.permutation(5)
+    return pd.DataFrame({"study": labels(5), "r": r[order].round(2), "n": n[order]})
+
+
+def _mixed_reports(random: Random) -> pd.DataFrame:
+    n = np.r_[random.randint(25, 40), random.randint(70, 160, 3)]
+    r = np.r_[random.uniform(0.10, 0.25), random.uniform(0.40, 0.60, 3)]
+    statistic = random.permutation(["r", "t", "t", "Z"])
+    tests = [r * np.sqrt((n - 2) / (1 - r**2)), r * np.sqrt(n)]
+    columns = {
+        "statistic": statistic,
+        "value": np.select([statistic == "t", statistic == "Z"], tests, r).round(2),
+        "n": n,
+        "direction": np.array(["positive", "negative", "negative", "negative"]),
+    }
+    order = random.permutation(4)
+    return pd.DataFrame({"study": labels(4)} | {key: v[order] for key, v in columns.items()})
+
+
+def _recovered_mean_z(table: pd.DataFrame, *, signed: bool = True) -> float:
+    recover = {"r": lambda r, n: r, "t": lambda t, n: mb.r_from_t(t, n - 2), "Z": mb.r_from_z}
+    rows = zip(table["statistic"], table["value"], table["n"], strict=True)
+    r = np.array([recover[statistic](value, n) for statistic, value, n in rows])
+    sign = np.where(table["direction"] == "negative", -1, 1) if signed else 1
+    return float(np.average(np.arctanh(sign * r), weights=table["n"] - 3))
+
+
+def _p_value_only(random: Random) -> pd.DataFrame:
+    p, n = random.uniform(0.0005, 0.004, 1).round(4), random.randint(14, 20, 1)
+    return pd.DataFrame({"study": labels(1), "n": n, "p": p})
+
+
+def _r_from_p(table: pd.DataFrame, tails: int = 2) -> float:
+    df = table["n"].iloc[0] - 2
+    return float(mb.r_from_t(-special.stdtrit(df, table["p"].iloc[0] / tails), df))
+
+
+def _normal_statistic(table: pd.DataFrame) -> float:
+    return float(-special.ndtri(table["p"].iloc[0] / 2))
+
+
+EXERCISES = [
+    Exercise(
+        "correlations-1",
+        draw=_one_study,
+        answer=lambda table: _fit(table).back_transformed.ci.lower,
+        mistakes={
+            NOT_BACK_TRANSFORMED: lambda table: _fit(table).ci.lower,
+            VARIANCE_AS_SE: _lower_limit_using_variance,
+            "That is the upper limit. Subtract the margin.": (
+                lambda table: _fit(table).back_transformed.ci.upper
+            ),
+        },
+    ),
+    Exercise(
+        "correlations-2",
+        draw=_varied_studies,
+        answer=lambda table: _fit(table, "DL").back_transformed.estimate,
+        mistakes={
+            NOT_BACK_TRANSFORMED: lambda table: _fit(table, "DL").estimate,
+            FIXED_WEIGHTS: lambda table: _fit(table).back_transformed.estimate,
+        },
+    ),
+    Exercise(
+        "correlations-3",
+        draw=_mixed_reports,
+        answer=lambda table: np.tanh(_recovered_mean_z(table)),
+        mistakes={
+            NOT_BACK_TRANSFORMED: _recovered_mean_z,
+            "The signs are missing. Take each one from the column `direction`.": (
+                lambda table: np.tanh(_recovered_mean_z(table, signed=False))
+            ),
+            "Every study seems to have the same sign. One of them points the other way.": (
+                lambda table: -np.tanh(_recovered_mean_z(table, signed=False))
+            ),
+        },
+    ),
+    Exercise(
+        "correlations-5",
+        draw=_p_value_only,
+        answer=_r_from_p,
+        mistakes={
+            Z_FOR_T: lambda table: mb.r_from_t(_normal_statistic(table), table["n"].iloc[0] - 2),
+            "That is the rough formula for a normal Z. This test used t, so recover t.": (
+                lambda table: mb.r_from_z(_normal_statistic(table), table["n"].iloc[0])
+            ),
+            "That puts all of p in one tail. A two-tailed p has half in each.": (
+                lambda table: _r_from_p(table, tails=1)
+            ),
+        },
+    ),
+]
