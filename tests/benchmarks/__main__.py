@@ -1,0 +1,57 @@
+"""Measure speed and memory: `python -m tests.benchmarks [PART ...]`, on an idle machine.
+
+The results go to metabook/data/performance.json, which book/performance.md displays. A part that
+is not run keeps its figures.
+"""
+
+import argparse
+import json
+import os
+from importlib import import_module
+from pathlib import Path
+
+from tests.benchmarks.machine import conditions
+from tests.benchmarks.targets import PARTS, scorecard
+
+RESULTS = Path(__file__).parents[2] / "metabook" / "data" / "performance.json"
+
+
+def main():
+    parser = argparse.ArgumentParser("python -m tests.benchmarks", description=__doc__)
+    parser.add_argument("parts", nargs="*", metavar="PART", help=f"{', '.join(PARTS)}; or all")
+    chosen = parser.parse_args().parts or list(PARTS)
+    if unknown := set(chosen) - set(PARTS):
+        parser.error(f"There is no part {min(unknown)!r}. Choose from {', '.join(PARTS)}.")
+    # Before NumPy loads: idle threads that spin would count as processor time.
+    os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
+
+    parts = json.loads(RESULTS.read_text("utf-8"))["parts"] if RESULTS.exists() else {}
+    for name in chosen:
+        print(f"Measuring {name}", flush=True)
+        before = conditions()
+        measured = import_module(f"tests.benchmarks.{name}").measure()
+        parts[name] = {"conditions": before, "measured": rounded(measured)}
+        save(parts)
+    for work, row in scorecard(parts).items():
+        print(f"{work:46}{row['target']:24}{row['measured']:20}{row['verdict']}")
+
+
+def rounded(value):
+    if isinstance(value, dict):
+        return {key: rounded(inner) for key, inner in value.items()}
+    return float(f"{value:.4g}")
+
+
+def save(parts):
+    from tests.chapters.record import record
+    from tests.chapters.transcript import EXPECTED
+
+    ordered = {name: parts[name] for name in PARTS if name in parts}
+    text = json.dumps({"targets": scorecard(parts), "parts": ordered}, indent=1, ensure_ascii=False)
+    RESULTS.write_text(text + "\n", "utf-8")
+    # The page only displays the file, so its expected text changes with it.
+    (EXPECTED / "performance.txt").write_text(record("performance"), "utf-8")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,16 @@
+"""The processor time of `import metabook` in a new interpreter, in milliseconds."""
+
+import subprocess
+import sys
+
+IMPORTS = {"ours": "metabook", "base": "pandas, scipy.special"}
+
+
+def measure():
+    rounds = [{name: import_time(modules) for name, modules in IMPORTS.items()} for _ in range(9)]
+    return {name: min(times[name] for times in rounds) for name in IMPORTS}
+
+
+def import_time(modules):
+    script = f"from time import process_time as now; t = now(); import {modules}; print(now() - t)"
+    return 1000 * float(subprocess.check_output([sys.executable, "-c", script]))
