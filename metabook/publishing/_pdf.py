@@ -12,7 +12,12 @@ from metabook.publishing._browser import launch_chromium
 
 _FOOTER = '<div style="width:100%;font:9pt sans-serif;text-align:center" class="pageNumber"></div>'
 _READY = "async () => { await MathJax.startup.promise; await document.fonts.ready; }"
-_FILL_CONTENTS = """pages => document.querySelectorAll(".contents a").forEach(
+# The width of the text on the page that pdf.css sets, in CSS pixels.
+_TEXT_WIDTH = 657
+_SHRINK_TO_FIT = """() => [...document.querySelectorAll("table, mjx-container[display] > mjx-math")]
+    .map(wide => [wide, wide.parentElement.clientWidth / wide.offsetWidth])
+    .forEach(([wide, room]) => { if (room < 1) wide.style.zoom = 0.98 * room; })"""
+_FILL_CONTENTS = """pages => document.querySelectorAll(".book-contents a").forEach(
     link => { link.lastChild.textContent = pages[link.hash.slice(1)]; })"""
 
 
@@ -28,9 +33,11 @@ def print_book(site: Path, names: list[str], pdf: Path) -> None:
     try:
         with sync_playwright() as playwright:
             page = launch_chromium(playwright).new_page(color_scheme="light")
+            page.set_viewport_size({"width": _TEXT_WIDTH, "height": 1000})
             page.emulate_media(media="print")
             page.goto(joined.resolve().as_uri(), timeout=0)
             page.evaluate(_READY)
+            page.evaluate(_SHRINK_TO_FIT)
             # Only a printed copy can tell on which page each chapter starts.
             _print(page, pdf)
             page.evaluate(_FILL_CONTENTS, _first_pages(pdf, names))
@@ -58,7 +65,7 @@ def join_pages(site: Path, names: list[str]) -> str:
         '<script>MathJax = {options: {processHtmlClass: "math"}}</script>'
         '<script defer src="../_static/mathjax/tex-chtml.js"></script></head>'
         f'<body class="bd-content"><p class="book-title">{title}</p>'
-        f'<nav class="contents">{contents}</nav>{"".join(map(str, articles.values()))}'
+        f'<nav class="book-contents">{contents}</nav>{"".join(map(str, articles.values()))}'
     )
 
 

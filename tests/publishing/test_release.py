@@ -134,9 +134,10 @@ def test_git_url_gives_the_full_site_and_its_pdf(repository, tmp_path):
 
 def test_repo2docker_finds_the_install_steps(repository):
     dockerfile = run(sys.executable, "-m", "repo2docker", "--no-build", ".", cwd=repository)
-    assert re.search(r"pip install .*-r \"?\.binder/requirements\.txt", dockerfile)
+    # The requirements name the repository itself, so it has to be copied in first.
+    assert re.search(r"COPY .* src/ (?s:.*)pip install .*\.binder/requirements\.txt", dockerfile)
     assert ".binder/postBuild" in dockerfile
-    assert "environment.py-3.11" in dockerfile
+    assert "python=3.11" in dockerfile
 
 
 @contextmanager
@@ -174,6 +175,7 @@ def test_binder_steps_give_a_chapter_that_runs(repository, tmp_path, browser):  
     run("pip", "install", "jupyterlab", **place)
     run("pip", "install", "-r", ".binder/requirements.txt", **place)
     run(".binder/postBuild", **place)
+    check_notebooks(home / "notebooks")
     assert "sphinx" not in run("pip", "list", **place).lower()
 
     (path,) = parse_qs(urlsplit(binder_url("owner/book", "fixed-effect")).query)["urlpath"]
@@ -202,6 +204,6 @@ def test_binder_steps_give_a_chapter_that_runs(repository, tmp_path, browser):  
         wait_until(lambda: not any(saved_counts()))
         choose("Run", "Run All Cells")
         wait_until(lambda: all(saved_counts()))
-        page.get_by_text("Exercise").filter(has_text="undo a retracted study").first.wait_for()
+        page.locator(".jp-RenderedMarkdown h3", has_text="Exercise").last.wait_for()
         page.close()
     assert defects(file) == []
