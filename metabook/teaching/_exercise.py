@@ -13,6 +13,7 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
+from metabook._errors import DataError
 from metabook.publishing._source import page_names
 from metabook.teaching._marking import AnswerKey
 
@@ -43,11 +44,15 @@ class Exercise:
         digest = hashlib.sha256(f"{self.id}/{seed}".encode()).digest()
         random = np.random.RandomState(np.frombuffer(digest, dtype="<u4"))
         for _ in range(_MAX_DRAWS):
-            table = self.draw(random)
-            if not self.suitable(table):
+            try:
+                table = self.draw(random)
+                if not self.suitable(table):
+                    continue
+                mistakes = [(float(wrong(table)), hint) for hint, wrong in self.mistakes.items()]
+                key = AnswerKey(float(self.answer(table)), mistakes)
+            except DataError:
+                # In a large class some draw will be impossible, if only for a mistaken method.
                 continue
-            mistakes = [(float(wrong(table)), hint) for hint, wrong in self.mistakes.items()]
-            key = AnswerKey(float(self.answer(table)), mistakes)
             if key.is_unambiguous():
                 return table, key
         raise RuntimeError(f"Exercise {self.id} found no usable data in {_MAX_DRAWS} draws.")

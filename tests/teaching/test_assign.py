@@ -1,6 +1,7 @@
 """What `metabook assign` writes, and what it refuses."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import nbformat
@@ -9,11 +10,13 @@ import openpyxl
 import pandas as pd
 import pytest
 
+import metabook as mb
 from metabook.publishing._source import page_names
-from metabook.teaching._exercise import exercises_of
+from metabook.teaching._exercise import Exercise, exercises_of
 from metabook.teaching._statements import statements_of
 from metabook.teaching.assignments import _assign
 from metabook.teaching.assignments._cells import table_code
+from metabook.teaching.assignments._selection import questions_of
 from tests.teaching.course import (
     cell_of,
     completed,
@@ -147,9 +150,11 @@ def test_a_late_student_changes_nobody_elses_notebook():
 
 def test_force_says_which_earlier_notebooks_no_longer_fit():
     Path("roster.csv").write_text("id,name\n007,Ada Moss\n")
+    earlier = Path("hw/key.json").read_bytes()
     warned = succeed(f"{AGAIN} --out hw --force --seed new").err
     assert "earlier notebooks of 3 students" in warned
-    assert "a-secret-seed" in warned
+    assert "key-1.json" in warned
+    assert Path("hw/key-1.json").read_bytes() == earlier
     assert "students/345.ipynb" in warned
 
 
@@ -230,6 +235,25 @@ def test_a_name_stays_text_in_the_notebook():
     Path("list.csv").write_text("id,name\n1,<b>*Al*</b> [x](y)\n")
     succeed(f"{ONE} list.csv")
     assert not set("<>*[") & set(source_of(cell_of(load("new/students/1.ipynb"), "title")))
+
+
+def test_students_are_told_when_two_tables_share_a_name():
+    first, second = list(statements_of("fixed-effect").values())[:2]
+    twin = replace(second, data_name=first.data_name)
+    assert all("also calls its table" in each.text for each in questions_of([first, twin]))
+    assert not any("also calls" in each.text for each in questions_of([first, second]))
+
+
+def test_a_draw_that_is_impossible_unsuitable_or_lets_a_mistake_pass_is_drawn_again():
+    draws = iter([(0.5, -1), (-0.5, 0.1), (0.5, 0.5), (0.5, 0.1)])
+    exercise = Exercise(
+        "made-up-1",
+        draw=lambda random: pd.DataFrame([next(draws)], columns=["effect", "variance"]),
+        answer=lambda table: mb.effect_sizes(table).effect[0],
+        mistakes={"That is the variance.": lambda table: table["variance"][0]},
+        suitable=lambda table: table["effect"][0] > 0,
+    )
+    assert exercise.variant("any")[0].to_numpy().tolist() == [[0.5, 0.1]]
 
 
 def test_data_cells_rebuild_any_table():

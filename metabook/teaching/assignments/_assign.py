@@ -8,6 +8,7 @@ from concurrent.futures import ProcessPoolExecutor
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
+from itertools import count
 from multiprocessing import get_context
 from pathlib import Path
 from typing import Any
@@ -21,7 +22,7 @@ from metabook.teaching.assignments._key import KEY_FILE, Key, Student, key_text,
 from metabook.teaching.assignments._nbgrader import source_notebook
 from metabook.teaching.assignments._output import counted, progress, write_files
 from metabook.teaching.assignments._roster import file_stems
-from metabook.teaching.assignments._selection import as_question, title_of
+from metabook.teaching.assignments._selection import questions_of, title_of
 from metabook.teaching.assignments._solutions import solutions
 
 _FOLDERS = ("students", "solutions")
@@ -39,7 +40,7 @@ def assign(
     earlier = read_key(out) if (out / KEY_FILE).exists() else None
     # Keeping the seed keeps valid the notebooks that are already out.
     seed = seed or (earlier.seed if earlier else _new_seed())
-    blank = Key(title_of(statements), seed, [as_question(each) for each in statements], [])
+    blank = Key(title_of(statements), seed, questions_of(statements), [])
     key = replace(blank, students=[])
     files: dict[str, str] = {}
     with _mapper(len(roster) * len(statements)) as mapped:
@@ -47,9 +48,9 @@ def assign(
         for student, *notebooks in progress(made, len(roster), "Assigning", "students"):
             key.students.append(student)
             files |= dict(zip(_notebook_files([stems[student.id]]), notebooks, strict=True))
-    write_files(out, {KEY_FILE: key_text(key), **files})
     if earlier:
-        _warn_of_changes(earlier, key, out)
+        _set_aside(earlier, key, out)
+    write_files(out, {KEY_FILE: key_text(key), **files})
 
     written = sum(question.written for question in key.questions)
     return [
@@ -124,13 +125,17 @@ def _require_free(out: Path, names: list[str], force: bool) -> None:
         )
 
 
-def _warn_of_changes(earlier: Key, key: Key, out: Path) -> None:
+def _set_aside(earlier: Key, key: Key, out: Path) -> None:
+    """Keep the earlier key if the new one cannot grade its notebooks, and name stale files."""
     serials = {student.serial for student in key.students}
     if changed := [student.id for student in earlier.students if student.serial not in serials]:
+        names = (f"key-{number}.json" for number in count(1))
+        kept = next(out / name for name in names if not (out / name).exists())
+        kept.write_bytes((out / KEY_FILE).read_bytes())
         warn(
             f"The new key does not fit the earlier notebooks of {counted(len(changed), 'student')} "
-            f"({_some(changed)}). If those are already out, assign again with the earlier "
-            f"exercises, roster and seed, which was {earlier.seed}."
+            f"({_some(changed)}). If those are already out, grade them with the earlier key: it "
+            f"is kept as {kept}, to be put in another folder as {KEY_FILE}."
         )
     before, now = (
         set(_notebook_files(file_stems([student.id for student in each.students]).values()))

@@ -41,6 +41,8 @@ def table_code(name: str, table: pd.DataFrame) -> str:
 
 def _listed(values: "pd.Series[Any] | pd.Index[Any]") -> str:
     items = [None if pd.isna(value) else value for value in values.tolist()]
+    # Rounding leaves -0.0, which no paper prints.
+    items = [0.0 if isinstance(item, float) and item == 0 else item for item in items]
     if len(line := repr(items)) <= 72:
         return line
     return f"[\n{indent(' ' + pformat(items, compact=True)[1:-1], ' ' * 7)},\n    ]"

@@ -15,7 +15,7 @@ from metabook.teaching.assignments._key import FORMAT, Key, Question, Student
 PLACEHOLDER = "*Double-click here, and replace this line with your answer.*"
 
 _INSTRUCTIONS = """\
-The data here are fictional, and they are yours alone, so a classmate's answers will not fit them.
+The data here are fictional, and were drawn for you. Your classmates have their own.
 
 1. Run the set-up cell below, which may be folded, and then each exercise's data cell.
 2. Put each answer in place of `None`, as a number or an expression, and run that cell. It prints

@@ -13,7 +13,7 @@ from metabook.teaching.assignments._cells import (
     table_code,
 )
 from metabook.teaching.assignments._key import FORMAT
-from metabook.teaching.assignments._selection import as_question, title_of
+from metabook.teaching.assignments._selection import questions_of, title_of
 from metabook.teaching.assignments._solutions import without_check, worked
 
 _INSTRUCTIONS = (
@@ -41,8 +41,7 @@ def source_notebook(statements: list[Statement], seed: str) -> str:
         _graded(markdown_cell("title", f"# {title_of(statements)}\n\n{_INSTRUCTIONS}")),
         _graded(code_cell("setup", IMPORTS)),
     ]
-    for statement in statements:
-        question = as_question(statement)
+    for statement, question in zip(statements, questions_of(statements), strict=True):
         cells.append(_graded(markdown_cell(f"{question.id}-question", question.text)))
         if statement.data_name:
             cells += _computed(statement, statement.data_name, seed, question.points)

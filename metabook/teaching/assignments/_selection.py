@@ -1,6 +1,7 @@
 """Turn the names of chapters and exercises into the questions of an assignment."""
 
 import re
+from collections import Counter
 from collections.abc import Iterable
 
 from metabook._errors import quoted, suggest
@@ -42,6 +43,15 @@ def title_of(statements: Iterable[Statement]) -> str:
     return "; ".join(re.findall(r"^# (.+)", page, re.MULTILINE)[0] for page in pages)
 
 
-def as_question(statement: Statement) -> Question:
-    text = f"## Exercise {statement.id} ({statement.title})\n\n{plain_markdown(statement.question)}"
-    return Question(statement.id, statement.title, text, written=statement.data_name is None)
+def questions_of(statements: list[Statement]) -> list[Question]:
+    uses = Counter(statement.data_name for statement in statements)
+    questions = []
+    for each in statements:
+        text = f"## Exercise {each.id} ({each.title})\n\n{plain_markdown(each.question)}"
+        if each.data_name and uses[each.data_name] > 1:
+            text += (
+                f"\n\nAnother exercise also calls its table `{each.data_name}`, so run the cell "
+                "below whenever you come back to this one."
+            )
+        questions.append(Question(each.id, each.title, text, written=each.data_name is None))
+    return questions
