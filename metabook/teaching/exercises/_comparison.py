@@ -8,14 +8,11 @@ import metabook as mb
 from metabook._inference import critical_value
 from metabook.teaching._exercise import Exercise, Random
 from metabook.teaching.exercises._common import FIXED_WEIGHTS, SE_AS_VARIANCE, draw_studies
-
-
-def _fit(table: pd.DataFrame, tau2: str | float = "DL") -> mb.Fit:
-    return mb.random_effects(mb.effect_sizes(table), tau2=tau2)
+from metabook.teaching.exercises._fitting import fit_table
 
 
 def _varies(table: pd.DataFrame) -> bool:
-    return _fit(table).tau2 > 0.02
+    return fit_table(table).tau2 > 0.02
 
 
 def _one_large_study(random: Random) -> pd.DataFrame:
@@ -25,15 +22,18 @@ def _one_large_study(random: Random) -> pd.DataFrame:
 
 
 def _largest_share(table: pd.DataFrame, tau2: str | float = "DL") -> float:
-    return float(_fit(table, tau2).relative_weights.max())
+    weights = fit_table(table, tau2).weights
+    return float(100 * weights.max() / weights.sum())
 
 
-def _width_ratio(table: pd.DataFrame) -> float:
-    return _fit(table).se / _fit(table, 0).se
+def _width_ratio(table: pd.DataFrame, se_power: int = 2) -> float:
+    return fit_table(table, se_power=se_power).se / fit_table(table, 0, se_power=se_power).se
 
 
 def _enlarged(table: pd.DataFrame, share_of_tau2: float = 1) -> mb.Fit:
-    return _fit(table.assign(variance=table["variance"] / 10), share_of_tau2 * _fit(table).tau2)
+    return fit_table(
+        table.assign(variance=table["variance"] / 10), share_of_tau2 * fit_table(table).tau2
+    )
 
 
 def _plan(random: Random) -> pd.DataFrame:
@@ -61,7 +61,7 @@ EXERCISES = [
         mistakes={
             FIXED_WEIGHTS: lambda table: _largest_share(table, 0),
             "That is the weight itself. Divide it by the total weight, and multiply by 100.": (
-                lambda table: _fit(table).weights.max()
+                lambda table: fit_table(table).weights.max()
             ),
             "That is a share. Multiply by 100.": lambda table: _largest_share(table) / 100,
         },
@@ -72,7 +72,7 @@ EXERCISES = [
         draw=lambda random: draw_studies(random, 6, tau=0.3, precision="se"),
         answer=_width_ratio,
         mistakes={
-            SE_AS_VARIANCE: lambda table: _width_ratio(table.rename(columns={"se": "variance"})),
+            SE_AS_VARIANCE: lambda table: _width_ratio(table, se_power=1),
             "That is the ratio of the variances. A width follows the standard error.": (
                 lambda table: _width_ratio(table) ** 2
             ),
