@@ -1,6 +1,7 @@
 """The look of the book's tables and figures."""
 
 import sys
+import textwrap
 import warnings
 from typing import Any
 
@@ -26,6 +27,8 @@ def book_style() -> None:
     pd.set_option("display.width", 200)
     pd.set_option("display.max_columns", 30)
     pd.set_option("display.max_colwidth", None)
+    # A label such as "$5 trial$" is text, not a formula.
+    pd.set_option("display.html.use_mathjax", False)
     mpl.rcParams.update(
         {
             "axes.prop_cycle": cycler(color=PALETTE),
@@ -47,7 +50,8 @@ def book_style() -> None:
         message: Warning | str, category: type[Warning], *where: Any, **to: Any
     ) -> None:
         if issubclass(category, DataWarning):
-            sys.stdout.write(f"DataWarning: {message}\n")
+            for line in f"DataWarning: {message}".splitlines():
+                sys.stdout.write(textwrap.fill(line, 84, subsequent_indent="  ") + "\n")
         else:
             show_other_warning(message, category, *where, **to)
 

@@ -137,5 +137,6 @@ warnings.warn("unrelated")
 """
     command = [sys.executable, "-X", "utf8", "-c", script]
     run = subprocess.run(command, capture_output=True, encoding="utf-8", check=True)
-    assert [line[:22] for line in run.stdout.splitlines()] == ["DataWarning: τ² cannot"] * 2
+    starts = [line[:22] for line in run.stdout.splitlines() if not line.startswith("  ")]
+    assert starts == ["DataWarning: τ² cannot"] * 2
     assert "UserWarning: unrelated" in run.stderr
