@@ -28,9 +28,14 @@ class Run:
     quoted: Sequence[tuple[str, str]]
 
 
+def with_minus_signs(value: str) -> str:
+    """In prose, a hyphen before a number is easy to miss, and a line can break after it."""
+    return re.sub(r"(?<![\w.])-(?=\.?\d)", "−", value)
+
+
 def literal(value: str) -> str:
-    """Markdown that shows `value` as it is."""
-    return re.sub(r"[\\`*_$|\[\]]|<(?=[A-Za-z/])|^[>#%]", r"\\\g<0>", value)
+    """Markdown that shows `value` as plain text."""
+    return re.sub(r"[\\`*_$|\[\]]|<(?=[A-Za-z/])|^[>#%]", r"\\\g<0>", with_minus_signs(value))
 
 
 def caption_of(cell: Cell) -> str:

@@ -11,7 +11,7 @@ from sphinx.config import Config
 from sphinx.errors import ConfigError
 from sphinx.util import logging
 
-from metabook.publishing._notebook import Run, literal, plain_notebook
+from metabook.publishing._notebook import Run, literal, plain_notebook, with_minus_signs
 from metabook.publishing._numbering import label_numbers
 from metabook.publishing._plain import Converter
 from metabook.publishing._repository import NO_REPOSITORY, binder_url, find_repository
@@ -22,11 +22,14 @@ from metabook.publishing._toolchain import adjust
 logger = logging.getLogger(__name__)
 
 
-class RememberedEval(EvalRoleAny):
+class RememberedEval(EvalRoleAny):  # type: ignore[misc]
     """The `eval` role, keeping each value so that the notebook needs no second run."""
 
     def run(self) -> tuple[list[nodes.Node], list[nodes.system_message]]:
         shown, messages = super().run()
+        for text in [text for node in shown for text in node.findall(nodes.Text)]:
+            if not isinstance(text.parent, nodes.math):
+                text.parent.replace(text, nodes.Text(with_minus_signs(text)))
         formulas = [f"${math.astext()}$" for node in shown for math in node.findall(nodes.math)]
         value = "".join(formulas) or literal("".join(node.astext() for node in shown))
         env = self.document.settings.env
