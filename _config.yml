@@ -32,6 +32,9 @@ sphinx:
     nb_merge_streams: true
     nb_code_prompt_show: Show the code
     nb_code_prompt_hide: Hide the code
+    autodoc_typehints: description
+    autodoc_typehints_description_target: documented_params
+    napoleon_use_param: false
     exercise_style: solution_follow_exercise
     html_static_path: [book/_static]
     html_css_files: [book.css]

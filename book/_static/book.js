@@ -1,5 +1,6 @@
 // What the style sheet cannot do alone: keyboard access, names for screen readers, figure sizes.
 (() => {
+  const WIDER_THAN_USUAL = 880;
   const SCROLLERS =
     ".bd-article :is(.text_html, .pst-scrollable-table-container, .figure-scroll, pre, " +
     "div.math, mjx-container[display])";
@@ -33,6 +34,7 @@
     frame.append(image);
     const measure = () => {
       image.style.setProperty("--drawn-width", `${image.naturalWidth}px`);
+      image.classList.toggle("wide", image.naturalWidth > WIDER_THAN_USUAL);
       watchScrollers();
     };
     if (image.complete) measure();

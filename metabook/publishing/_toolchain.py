@@ -35,7 +35,7 @@ def _report_failing_cells(app: Sphinx) -> None:
         except ExecutionError as error:
             raise SphinxError(f"The page {docname} failed to run. {error.__cause__}") from None
 
-    app.builder.read_doc = read_doc  # type: ignore[method-assign]
+    app.builder.read_doc = read_doc  # type: ignore[method-assign, misc]
 
 
 def _read_in_parallel(app: Sphinx, *_: object) -> None:

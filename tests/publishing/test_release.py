@@ -118,7 +118,8 @@ def test_wheel_gives_the_notebooks_and_the_course_edition(repository, tmp_path):
 
 def test_git_url_gives_the_full_site_and_its_pdf(repository, tmp_path):
     place = {"cwd": tmp_path, "env": new_environment(tmp_path)}
-    run("pip", "install", f"metabook[book] @ git+{repository.as_uri()}", **place)
+    # An older pip takes no address without a host.
+    run("pip", "install", f"metabook[book] @ git+file://localhost{repository}", **place)
     run("metabook", "notebooks", "notebooks", **place)
     check_notebooks(tmp_path / "notebooks")
     run("metabook", "build", "site", "--pdf", "--repo", "owner/book", **place)

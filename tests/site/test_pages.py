@@ -81,6 +81,6 @@ def test_the_checks_notice_a_spoilt_page(open_page):
         """article => article.insertAdjacentHTML("beforeend", `
             <span class="math">x</span><p style="color: #eee">{eq} is faint</p>
             <p style="position: absolute; width: 900px; max-width: none">wide</p>
-            <div class="cell_output"><img alt="lost" style="filter: blur(1px) !important"></div>`)"""
+            <div class="cell_output"><img alt="x" style="filter: invert() !important"></div>`)"""
     )
     assert set(faults_of(page)) >= {*FAULTS, "color-contrast"}
