@@ -119,12 +119,16 @@ class Inputs:
         return Effects(effect, variance, tuple(self.labels), measure, others)
 
     def _numbers(self, key: str, column: "pd.Series[Any]") -> Array:
-        cells = column if column.dtype.kind in "iuf" else column.astype(str).where(column.notna())
-        numbers = pd.to_numeric(cells, errors="coerce").to_numpy(dtype=float, na_value=np.nan)
         written = column.to_numpy(dtype=object)
-        text = np.isnan(numbers) & column.notna().to_numpy()
-        text[text] = [bool(str(cell).strip()) for cell in written[text]]
-        self.reject(text, key, "holds text", "Enter a number, or leave the cell empty.", written)
+        if column.dtype.kind in "iuf":
+            numbers = column.to_numpy(dtype=float, na_value=np.nan)
+        else:
+            cells = column.astype(str).where(column.notna())
+            numbers = pd.to_numeric(cells, errors="coerce").to_numpy(dtype=float, na_value=np.nan)
+            text = np.isnan(numbers) & column.notna().to_numpy()
+            text[text] = [bool(str(cell).strip()) for cell in written[text]]
+            remedy = "Enter a number, or leave the cell empty."
+            self.reject(text, key, "holds text", remedy, written)
         self.reject(np.isinf(numbers), key, "is infinite", "Enter a finite number.", written)
         return np.where(np.isinf(numbers), np.nan, numbers)
 

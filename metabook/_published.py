@@ -171,9 +171,14 @@ def _warn_of_odd_intervals(inputs: Inputs, off_centre: Array, v: Array, implied:
 
 def _variance_from_sizes(table: pd.DataFrame, y: Array, measure: str) -> Array:
     """Sample sizes all but fix the variance of some measures. NaN where they are unknown."""
-    sizes = table.reindex(columns=["n_treated", "n_control", "n"])
-    sizes = sizes.apply(pd.to_numeric, errors="coerce")
-    n1, n2, n = sizes.where(sizes > 3).to_numpy(dtype=float, na_value=np.nan).T
+
+    def size(name: str) -> Array:
+        if name not in table.columns:
+            return np.full_like(y, np.nan)
+        sizes = pd.to_numeric(table[name], errors="coerce").to_numpy(dtype=float, na_value=np.nan)
+        return np.where(sizes > 3, sizes, np.nan)
+
+    n1, n2, n = size("n_treated"), size("n_control"), size("n")
     if measure in ("cohens_d", "hedges_g"):
         return np.asarray(1 / n1 + 1 / n2 + y**2 / (2 * (n1 + n2)))
     if measure == "correlation":
