@@ -9,7 +9,7 @@ endif
 
 .PHONY: book test test-release lint record bench clean
 
-book: $(INSTALLED)
+book: $(INSTALLED) _build/.library
 	.venv/bin/jupyter-book build --warningiserror --keep-going .
 	@echo "Open $(CURDIR)/_build/html/index.html"
 
@@ -33,6 +33,12 @@ bench: $(INSTALLED)
 
 clean:
 	rm -rf _build
+
+# Sphinx runs only the pages that changed, so a change to the library starts it afresh.
+_build/.library: $(shell find metabook -type f -not -name '*.pyc')
+	rm -rf _build
+	mkdir _build
+	touch $@
 
 $(INSTALLED): requirements.txt pyproject.toml
 	test -x .venv/bin/python || $(PYTHON) -m venv .venv
