@@ -2,23 +2,27 @@ format: jb-book
 root: book/index
 parts:
   - caption: The two models
+    numbered: 1
     chapters:
       - file: book/fixed-effect
       - file: book/random-effects
       - file: book/comparison
   - caption: Three worked examples
+    numbered: 1
     chapters:
       - file: book/binary
       - file: book/means
       - file: book/correlations
       - file: book/effect-sizes
   - caption: Variation between studies
+    numbered: 1
     chapters:
       - file: book/heterogeneity
       - file: book/intervals
       - file: book/subgroups
       - file: book/meta-regression
   - caption: Practice
+    numbered: 1
     chapters:
       - file: book/process
       - file: book/ocd

@@ -7,7 +7,7 @@ import sys
 import warnings
 from collections.abc import Sequence
 
-from metabook import DataWarning, __version__
+from metabook import DataError, DataWarning, __version__
 from metabook.publishing import _commands as publishing
 from metabook.teaching import _commands as teaching
 
@@ -27,7 +27,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("always", DataWarning)
-            warnings.showwarning = lambda message, *_, **__: _say(f"warning: {message}")
+            warnings.showwarning = lambda message, *_, **__: _say(f"warning: {_plainly(message)}")
             arguments.run(arguments)
     except (ValueError, OSError) as error:
         _say(f"error: {_plainly(error)}")
@@ -51,15 +51,16 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
-def _plainly(error: Exception) -> str:
+def _plainly(error: object) -> str:
+    if isinstance(error, DataError | DataWarning):
+        # The file reader's advice names Python arguments, which are flags here.
+        return re.sub(r"(?<= )(sheet|encoding)=(')?", _as_flag, str(error))
     if isinstance(error, OSError) and error.strerror and error.filename:
         return f"{error.strerror}: {error.filename2 or error.filename}"
     return str(error)
 
 
 def _say(message: str) -> None:
-    # The file reader's advice names Python arguments, which are flags here.
-    message = re.sub(r"(?<= )(sheet|encoding)=(')?", _as_flag, message)
     print(f"metabook: {message}", file=sys.stderr)
 
 
