@@ -185,4 +185,5 @@ def _heterogeneity(fit: Fit) -> str:
         return "one study, so no heterogeneity to measure"
     spread = fit.heterogeneity
     text = f"{_q_test(spread.q, spread.df, spread.p_value)}; I² = {spread.i2:.1f}%"
-    return text if fit.estimator == "fixed" else f"{text}; τ² = {significant(fit.tau2)}"
+    name = "pooled τ²" if fit._tau2_is_pooled else "τ²"
+    return text if fit.estimator == "fixed" else f"{text}; {name} = {significant(fit.tau2)}"
