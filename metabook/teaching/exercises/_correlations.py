@@ -21,7 +21,7 @@ def _fit(table: pd.DataFrame, tau2: str | float = 0) -> mb.Fit:
 
 
 def _one_study(random: Random) -> pd.DataFrame:
-    r, n = random.uniform(0.68, 0.86, 1).round(2), random.randint(20, 45, 1)
+    r, n = random.uniform(0.68, 0.86, 1).round(3), random.randint(20, 45, 1)
     return pd.DataFrame({"study": labels(1), "r": r, "n": n})
 
 
