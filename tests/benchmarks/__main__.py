@@ -33,7 +33,7 @@ def main():
         parts[name] = {"conditions": before, "measured": rounded(measured)}
         save(parts)
     for work, row in scorecard(parts).items():
-        print(f"{work:46}{row['target']:24}{row['measured']:20}{row['verdict']}")
+        print(f"{work:52}{row['target']:24}{row['measured']:20}{row['verdict']}")
 
 
 def rounded(value):

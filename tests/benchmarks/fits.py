@@ -1,8 +1,10 @@
 """Fits of 20 studies, side by side with PyMARE, statsmodels and metafor. In milliseconds."""
 
 import subprocess
+from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from io import StringIO
+from multiprocessing import get_context
 from pathlib import Path
 
 import numpy as np
@@ -25,17 +27,29 @@ PYMARE = {
 STATSMODELS = {"DL": "dl", "PM": "iterated"}
 
 
-def measure():
+def data():
     rng = np.random.default_rng(1)
     v = rng.uniform(0.01, 0.2, (REPLICATES, STUDIES))
-    y = rng.normal(0.3, np.sqrt(v + 0.05))
+    return rng.normal(0.3, np.sqrt(v + 0.05)), v
+
+
+def in_a_new_process():
+    return compare(*data(), "DL")
+
+
+def measure():
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        fresh = {f"{REPLICATES:,} DL fits, new process": pool.submit(in_a_new_process).result()}
+    # Once it has freed a large array, the allocator keeps memory instead of asking the system.
+    np.ones(3_000_000)
+    y, v = data()
     has_metafor, single, batch = bool(metafor_version()), {}, {}
     for tau2 in ("REML", "DL", "PM"):
         one, many = compare(y[:1], v[:1], tau2), compare(y, v, tau2)
         if has_metafor:
             one["metafor"], many["metafor"] = time_metafor(y, v, tau2)
         single[f"One {tau2} fit"], batch[f"{REPLICATES:,} {tau2} fits"] = one, many
-    return single | batch
+    return single | batch | fresh
 
 
 def compare(y, v, tau2):

@@ -45,6 +45,7 @@ PARTS = {
         against_pymare("One REML fit", 8),
         against_pymare("10,000 REML fits", 2),
         against_pymare("10,000 DL fits", 3),
+        against_pymare("10,000 DL fits, new process", 3),
     ],
     "scaling": [growth("REML fit"), growth("REML regression")],
     "startup": [
