@@ -25,7 +25,6 @@ sphinx:
     - sphinx-mathjax-offline
   config:
     language: en
-    autodoc_typehints: none
     default_role: literal
     nb_eval_name_regex: ".+"
     nb_execution_raise_on_error: true
