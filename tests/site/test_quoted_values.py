@@ -2,12 +2,15 @@
 
 import json
 
+from metabook.publishing._notebook import with_minus_signs
 
-def test_a_negative_value_has_a_minus_sign_and_an_exponent_keeps_its_hyphen(site):
-    def shown(name):
-        notebook = json.loads((site / f"_downloads/{name}.ipynb").read_text(encoding="utf-8"))
-        prose = ["".join(c["source"]) for c in notebook["cells"] if c["cell_type"] == "markdown"]
-        return (site / f"book/{name}.html").read_text(encoding="utf-8"), "\n".join(prose)
 
-    assert all("−0.28" in text for text in shown("random-effects"))
-    assert all("2.0e-26" in text and "e−26" not in text for text in shown("heterogeneity"))
+def test_a_negative_value_has_a_minus_sign(site):
+    notebook = json.loads((site / "_downloads/random-effects.ipynb").read_text(encoding="utf-8"))
+    prose = ["".join(c["source"]) for c in notebook["cells"] if c["cell_type"] == "markdown"]
+    assert "−0.28" in "\n".join(prose)
+    assert "−0.28" in (site / "book/random-effects.html").read_text(encoding="utf-8")
+
+
+def test_an_exponent_and_a_label_keep_their_hyphens():
+    assert with_minus_signs("-2.0e-26 to -.5 in COVID-19") == "−2.0e-26 to −.5 in COVID-19"
