@@ -77,3 +77,14 @@ def test_the_download_button_saves_a_notebook(open_page):
         page.locator(".btn-download-notebook-button").click()
     assert download.value.suggested_filename == "fixed-effect.ipynb"
     assert "The fixed-effect model" in nbformat.read(download.value.path(), 4).cells[0].source
+
+
+def test_folded_code_opens_at_once_for_a_reader_who_wants_no_motion(open_page):
+    def animation(motion):
+        page = open_page("index", reduced_motion=motion)
+        page.locator("article details.hide > summary").first.click()
+        code = page.locator("article details.hide[open] > summary + *").first
+        return code.evaluate("code => getComputedStyle(code).animationName")
+
+    assert animation("no-preference") != "none"
+    assert animation("reduce") == "none"
