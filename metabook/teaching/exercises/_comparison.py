@@ -22,8 +22,7 @@ def _one_large_study(random: Random) -> pd.DataFrame:
 
 
 def _largest_share(table: pd.DataFrame, tau2: str | float = "DL") -> float:
-    weights = fit_table(table, tau2).weights
-    return float(100 * weights.max() / weights.sum())
+    return float(fit_table(table, tau2).relative_weights.max())
 
 
 def _width_ratio(table: pd.DataFrame, se_power: int = 2) -> float:
